@@ -1,7 +1,8 @@
 """A run's only way to its problem, whether a config or an outside solver is searching."""
 
 import functools
-from collections.abc import Callable
+
+import attrs
 
 from gapso.campaign.recorder import Recorder
 from gapso.campaign.watchdog import Watchdog
@@ -10,28 +11,32 @@ from gapso.run.evaluation.answer import Answer
 from gapso.run.evaluation.constraints import EQUALITY_TOLERANCE, read_constraints
 from gapso.run.evaluation.objective import Objective
 from gapso.state.arrays import Array
-from gapso.state.space import Space
+from gapso.state.problem_spec import ProblemSpec
 
 
 class Meter:
     """Evaluates points, has them recorded, and ends the run that has solved its problem."""
 
     def __init__(
-        self, problem: Problem, space: Space, recorder: Recorder, watchdog: Watchdog
+        self, problem: Problem, spec: ProblemSpec, recorder: Recorder, watchdog: Watchdog
     ) -> None:
-        self.space, self.recorder, self.watchdog = space, recorder, watchdog
-        self._vectorized, self._noisy = problem.vectorized, problem.noisy
+        self.space = spec.space
+        self.recorder = recorder
+        self.watchdog = watchdog
+        self._vectorized = problem.vectorized
+        self._noisy = problem.noisy
         self.constraints = read_constraints(
-            problem.constraints, space, problem.vectorized, EQUALITY_TOLERANCE
+            problem.constraints, spec.space, problem.vectorized, EQUALITY_TOLERANCE
         )
-        self._values = self._objective(problem.fun)
-        self._fit = self._objective(problem.residuals, True) if problem.residuals else self._values
+        plain = attrs.evolve(spec, least_squares=False)
+        self._values = Objective(problem.fun, (), self.constraints, plain, problem.vectorized)
+        self._fit = self._values
+        if problem.residuals is not None:
+            fit = attrs.evolve(spec, least_squares=True)
+            self._fit = attrs.evolve(self._values, fun=problem.residuals, problem=fit)
         self._exact = None
         if problem.true_fun is not None:
-            self._exact = Objective(problem.true_fun, (), (), space, problem.vectorized)
-
-    def _objective(self, fun: Callable[..., object], least_squares: bool = False) -> Objective:
-        return Objective(fun, (), self.constraints, self.space, self._vectorized, least_squares)
+            self._exact = Objective(problem.true_fun, (), (), plain, problem.vectorized)
 
     def parts(self, rows: Array) -> Array:
         """Split rows (n, D) into the calls that the problem takes."""

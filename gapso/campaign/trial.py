@@ -30,7 +30,7 @@ from gapso.plugins.sources import SourceFile
 from gapso.run.api.arguments import read_settings
 from gapso.run.built_in_code import built_in_code
 from gapso.run.evaluation.answer import rows_at_once, submit
-from gapso.run.evaluation.keep_feasible import read_keep_feasible
+from gapso.run.evaluation.keep_feasible import with_constraints
 from gapso.run.session import Session
 from gapso.run.settings import Settings
 from gapso.run.thread_pools import thread_pools
@@ -113,7 +113,8 @@ def _run(
     # An outside solver gets the box as it is, whatever the default would make of it.
     config = attrs.evolve(load_config("default"), scale="box") if callable(method) else method
     settings = settings_for(problem, config, trial.budget, trial.seed, fit)
-    meter, solver = Meter(problem, settings.space, recorder, watchdog), None
+    meter = Meter(problem, settings.problem, recorder, watchdog)
+    solver = None
     if callable(method):
         if problem.noisy:
             raise ConfigError(
@@ -124,8 +125,8 @@ def _run(
         with global_generators_kept():
             seconds = _timed(watchdog, functools.partial(solver, settings.x0))
     else:
-        kept = read_keep_feasible(meter.constraints, settings.space, skip=False)
-        session = Session(attrs.evolve(settings, keep_feasible=kept))
+        spec = with_constraints(settings.problem, meter.constraints, skip=False)
+        session = Session(attrs.evolve(settings, problem=spec))
         search = functools.partial(_search, session, meter, fit)
         seconds = _timed(watchdog if trial.time_limit else None, search)
         if problem.noisy:
@@ -160,7 +161,6 @@ def settings_for(
         seed=seed,
         config=config,
         x0=problem.x0,
-        maximize=False,
         noisy=problem.noisy,
         batch_size=None,
         observers=(),

@@ -72,7 +72,7 @@ def ask(job: Path, count: int | None, out: Path | None, pending: bool) -> None:
         _leaving_no_empty_run(checkpoint.path),
         contextlib.closing(Laboratory(settings, checkpoint)) as laboratory,
     ):
-        replaced = [] if out is None else _unanswered_in(out, settings.space, laboratory)
+        replaced = [] if out is None else _unanswered_in(out, settings.problem.space, laboratory)
         wanted = count or settings.batch_size
         asks = laboratory.out if pending else laboratory.choose(wanted)
         if out is None:
@@ -112,7 +112,7 @@ def tell(job: Path, sheet: Path | None, correct: bool) -> None:
     gapso tell job.json plate.csv
     """
     settings, checkpoint = _read(job, None, must_exist=sheet is None)
-    rows = Sheet([], []) if sheet is None else read_sheet(sheet, settings.space)
+    rows = Sheet([], []) if sheet is None else read_sheet(sheet, settings.problem.space)
     with _leaving_no_empty_run(checkpoint.path), contextlib.ExitStack() as stack:
         laboratory = stack.enter_context(contextlib.closing(Laboratory(settings, checkpoint)))
         news = laboratory.sort(rows)
@@ -122,7 +122,7 @@ def tell(job: Path, sheet: Path | None, correct: bool) -> None:
         if news.corrections:
             stack.close()
             laboratory = stack.enter_context(contextlib.closing(Laboratory(settings, checkpoint)))
-        lines = _status(laboratory, settings.space)
+        lines = _status(laboratory, settings.problem.space)
     click.echo("\n".join([_taken(news, rows)] * (sheet is not None) + lines))
 
 
@@ -156,7 +156,7 @@ def _read(file: Path, count: int | None, must_exist: bool) -> tuple[Settings, Ch
     if job.batch_size is None and count is not None:
         settings = attrs.evolve(settings, batch_size=count)
         checkpoint = attrs.evolve(checkpoint, has_batch_size=True)
-    return attrs.evolve(settings, asynchronous=True), checkpoint
+    return settings.with_problem(asynchronous=True), checkpoint
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
+import attrs
 import click
 
 from gapso.cli.failures import FAILED
@@ -46,9 +47,13 @@ def run(context: click.Context, /, file: Path | None, **flags: Any) -> None:
     """
     job = read_job(file, {key: value for key, value in flags.items() if value not in (None, ())})
     if job.progress is None:
-        job.progress = sys.stderr.isatty()
+        job = attrs.evolve(job, progress=sys.stderr.isatty())
     with contextlib.ExitStack() as stack:
-        page = _plan_report(job, stack)
+        page = _plan_report(job)
+        if page is not None and job.checkpoint is None:
+            # The page is drawn from a run file.
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            job = attrs.evolve(job, checkpoint=str(folder / "run.db"))
         started = monotonic()
         with prints_to_stderr() if job.json else contextlib.nullcontext():
             problem, result, error = _run(job)
@@ -99,8 +104,8 @@ def _known_minimum(job: Job, problem: Problem) -> KnownMinimum | None:
     return KnownMinimum(problem.minimum, problem.error_scale)
 
 
-def _plan_report(job: Job, stack: contextlib.ExitStack) -> Path | None:
-    """Check now what would otherwise fail after a long run, and see that the run is recorded."""
+def _plan_report(job: Job) -> Path | None:
+    """Return the path of the page, and check now what would otherwise fail after a long run."""
     page = job.path("report")
     if page is None:
         return None
@@ -109,9 +114,8 @@ def _plan_report(job: Job, stack: contextlib.ExitStack) -> Path | None:
     require_drawing()
     if page.suffix.lower() not in (".html", ".htm") or page.is_dir():
         raise ConfigError(f"{job.source('report')} must name a page, such as report.html.")
-    if job.checkpoint is None:
-        job.checkpoint = str(Path(stack.enter_context(tempfile.TemporaryDirectory())) / "run.db")
-    elif page.resolve() == (job.path("checkpoint") or Path()).resolve():
+    run_file = job.path("checkpoint")
+    if run_file is not None and page.resolve() == run_file.resolve():
         raise ConfigError("The report would overwrite the run file. Give it another name.")
     page.parent.mkdir(parents=True, exist_ok=True)
     return page

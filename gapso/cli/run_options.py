@@ -1,8 +1,11 @@
 """The flags of `gapso run`. They stay text here, and are read as a job file's keys are."""
 
+from collections.abc import Iterator
+
 import click
 
 from gapso.cli.options import Command
+from gapso.state.problem_spec import OPTIONS
 
 _VALUES = [
     ("--objective", "NAME", "A problem from 'gapso list', bbob:15, or FILE.py:FUNCTION."),
@@ -39,10 +42,6 @@ _LISTS = [
     ("--observe", "NAME", "An observer, whose findings go in --json and --report."),
 ]
 _SWITCHES = [
-    ("--maximize/--minimize", "Find the highest value, or the lowest.  [default: minimize]"),
-    ("--least-squares/--no-least-squares", "The objective gives residuals, to be fitted."),
-    ("--asynchronous/--no-asynchronous", "Workers do not wait for each other."),
-    ("--noisy/--no-noisy", "The same point may give different values."),
     ("--vectorized/--no-vectorized", "The functions in files take (n, D) and return n values."),
     ("--same-objective", "Resume a run file although its objective was renamed or edited."),
     ("--progress/--no-progress", "Show a progress bar.  [default: in a terminal]"),
@@ -50,14 +49,22 @@ _SWITCHES = [
 ]
 
 
+def _problem_switches() -> Iterator[tuple[str, str]]:
+    for name, option in OPTIONS.items():
+        flag = name.replace("_", "-")
+        opposite = option.metadata["opposite"] or f"no-{flag}"
+        yield f"--{flag}/--{opposite}", option.metadata["meaning"]
+
+
 def run_options(command: Command) -> Command:
+    switches = [*_problem_switches(), *_SWITCHES]
     options = [
         *(click.option(flag, metavar=form, help=text) for flag, form, text in _VALUES),
         *(
             click.option(flag, metavar=form, multiple=True, help=f"{text} May be repeated.")
             for flag, form, text in _LISTS
         ),
-        *(click.option(flag, is_flag=True, default=None, help=text) for flag, text in _SWITCHES),
+        *(click.option(flag, is_flag=True, default=None, help=text) for flag, text in switches),
     ]
     for option in reversed(options):
         command = option(command)

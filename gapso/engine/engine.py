@@ -11,7 +11,6 @@ from gapso.engine.assessments.assessment import Assessment, Back, Out
 from gapso.engine.batch import Attribution, Outcome, Tick
 from gapso.engine.component_errors import component_error, describe
 from gapso.engine.evaluation.evaluator import Evaluator
-from gapso.engine.evaluation.feasibility import Guard, KeepFeasible
 from gapso.engine.evaluation.filling import Filling
 from gapso.engine.policies.policy import WaitingPolicy
 from gapso.engine.stages.roster import Stages
@@ -20,7 +19,7 @@ from gapso.errors import suggestion
 from gapso.state.archive import Archive, Samples
 from gapso.state.arrays import Array
 from gapso.state.context import Context
-from gapso.state.space import Space
+from gapso.state.problem_spec import ProblemSpec
 
 # A plan ends after this many turns in a row that pay for nothing.
 IDLE_TURNS = 200
@@ -29,28 +28,13 @@ IDLE_TURNS = 200
 class Engine:
     """`run` is a generator: it yields what its policy needs evaluated, and a tick an iteration."""
 
-    def __init__(
-        self,
-        space: Space,
-        config: Config,
-        seed: int,
-        sign: float,
-        *,
-        noisy: bool,
-        asynchronous: bool,
-        least_squares: bool,
-        keep_feasible: KeepFeasible | None,
-    ) -> None:
-        samples, self._rng = (
-            Samples(config.archive, space.lower, space.width),
-            np.random.default_rng(seed),
-        )
-        self.context = Context(space, Archive(samples), 1, noisy=noisy, least_squares=least_squares)
-        self.context.asynchronous = asynchronous
-        guard = None if keep_feasible is None else Guard(keep_feasible, space)
-        self.context.guarded = guard is not None
-        self.evaluator = evaluator = Evaluator(self.context, samples, guard)
-        self.stages = Stages(config.recipes, evaluator, self._rng, sign)
+    def __init__(self, problem: ProblemSpec, config: Config, seed: int) -> None:
+        space = problem.space
+        samples = Samples(config.archive, space.lower, space.width)
+        self._rng = np.random.default_rng(seed)
+        self.context = Context(problem, Archive(samples))
+        self.evaluator = evaluator = Evaluator(self.context, samples)
+        self.stages = Stages(config.recipes, evaluator, self._rng)
         self.optima = self.stages.optima
         self.filling = Filling(evaluator, self._rng)
         self.assessment = _assessment(evaluator)
@@ -127,11 +111,11 @@ class Engine:
 
 
 def _assessment(evaluator: Evaluator) -> Assessment | None:
-    if evaluator.context.noisy:
+    if evaluator.context.problem.noisy:
         from gapso.engine.assessments.noise import Race
 
         return Race(evaluator)
-    if evaluator.context.least_squares:
+    if evaluator.context.problem.least_squares:
         from gapso.engine.assessments.jacobian import Jacobian
 
         return Jacobian(evaluator)

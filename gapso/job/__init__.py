@@ -23,5 +23,5 @@ def check_job(path: Path) -> str:
     else:
         call, problem = prepare(job, cluster=None)
         settings, purpose = call.settings, f"on {problem.name}"
-    count, budget = len(settings.space.variables), settings.budget
+    count, budget = len(settings.problem.space.variables), settings.budget
     return f"A job {purpose}, with {count} variable{'s' * (count > 1)} and a budget of {budget:,}."

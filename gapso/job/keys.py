@@ -12,6 +12,7 @@ from gapso.errors import ConfigError
 from gapso.plugins.names import match
 from gapso.plugins.user_code import user_path
 from gapso.run.evaluation.constraints import EQUALITY_TOLERANCE
+from gapso.state.problem_spec import Options
 
 # A flag that may be repeated is a list in a file, where the plural comes naturally.
 PLURALS = {
@@ -30,8 +31,10 @@ RIVALS = {
 }
 
 
-@attrs.define
-class Job:
+@attrs.frozen(kw_only=True)
+class JobKeys(Options):
+    """The keys of a job file. It inherits the problem's options, such as `noisy`."""
+
     description: str | None = None
     objective: str | None = None
     command: str | list[str] | None = None
@@ -39,9 +42,6 @@ class Job:
     dim: int | None = None
     instance: int | None = None
     data: str | None = None
-    maximize: bool = False
-    least_squares: bool = False
-    noisy: bool = False
     vectorized: bool = False
     constraint: list[str] = attrs.Factory(list)
     equality: list[str] = attrs.Factory(list)
@@ -58,7 +58,6 @@ class Job:
     workers: int | None = None
     scheduler: str | None = None
     batch_size: int | None = None
-    asynchronous: bool = False
     evaluation_timeout: float | None = None
     on_error: Literal["raise", "skip"] = "raise"
     checkpoint: str | None = None
@@ -67,8 +66,15 @@ class Job:
     report: str | None = None
     json: bool = False
     progress: bool | None = None
-    file: Path | None = attrs.field(default=None, init=False)
-    flags: frozenset[str] = attrs.field(default=frozenset(), init=False)
+
+
+@attrs.frozen(kw_only=True)
+class Job(JobKeys):
+    """A job's keys, and where each was given."""
+
+    file: Path | None = None
+    flags: frozenset[str] = frozenset()
+    """The keys that were given on the command line."""
 
     def folder(self, key: str) -> Path:
         """Return the folder that the key's paths are relative to."""
@@ -85,18 +91,19 @@ class Job:
         return _flag(key) if self.file is None or key in self.flags else f"{self.file}: {key}"
 
 
-FIELDS = {field.name: field for field in attrs.fields(Job) if field.init}
+FIELDS = attrs.fields_dict(JobKeys)
 
 
 def read_job(file: Path | None, flags: dict[str, Any]) -> Job:
     """Flags are text, or lists of it, and override the file."""
-    job = Job() if file is None else structure(_keys_of(file), Job, source=file)
-    job.file, job.flags = file, frozenset(flags)
+    stored = JobKeys() if file is None else structure(_keys_of(file), JobKeys, source=file)
+    keys = attrs.asdict(stored, recurse=False)
     for key, value in flags.items():
         hint: Any = FIELDS[key].type
-        setattr(job, key, structure(value, hint, source=_flag(key)))
+        keys[key] = structure(value, hint, source=_flag(key))
         if key in RIVALS and RIVALS[key] not in flags:
-            setattr(job, RIVALS[key], None)
+            keys[RIVALS[key]] = None
+    job = Job(**keys, file=file, flags=frozenset(flags))
     for key, rival in RIVALS.items():
         if getattr(job, key) is not None and getattr(job, rival) is not None:
             raise ConfigError(f"{job.source(key)}: give either {key} or {rival}, not both.")

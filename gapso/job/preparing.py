@@ -21,21 +21,16 @@ from gapso.run.api.minimize import with_defaults
 from gapso.run.evaluation.constraints import Constraint, Function, equality, kept_feasible
 from gapso.run.settings import Settings
 
-SAME_IN_PYTHON = (
-    *("budget", "target", "time_limit", "patience", "seed"),
-    *("equality_tolerance", "batch_size", "on_error", "asynchronous"),
-)
-SAME_IN_OPTIMIZER = (
-    *("budget", "target", "patience", "seed", "batch_size"),
-    *("maximize", "least_squares", "asynchronous"),
-)
+SAME_IN_OPTIMIZER = ("budget", "target", "patience", "seed", "batch_size")
+SAME_IN_PYTHON = (*SAME_IN_OPTIMIZER, "time_limit", "equality_tolerance", "on_error")
 
 
 def prepare(job: Job, cluster: Any) -> tuple[Call, Problem]:
     """Return the call and what it optimizes. `cluster` is the client for `job.scheduler`."""
     config = _config(job)
     problem = find_problem(job)
-    is_program, timeout = job.command is not None, job.evaluation_timeout
+    is_program = job.command is not None
+    timeout = job.evaluation_timeout
     if job.scheduler is not None and timeout is not None and not is_program:
         raise ConfigError("On a Dask cluster, only a command can have an evaluation timeout.")
     arguments = with_defaults(
@@ -45,7 +40,6 @@ def prepare(job: Job, cluster: Any) -> tuple[Call, Problem]:
         x0=problem.x0,
         vectorized=problem.vectorized,
         constraints=[*problem.constraints, *_constraints(job)],
-        noisy=job.noisy or problem.noisy,
         workers=job.workers if cluster is None else cluster,
         evaluation_timeout=timeout if job.scheduler is None else None,
         observers=job.observe,
@@ -55,9 +49,7 @@ def prepare(job: Job, cluster: Any) -> tuple[Call, Problem]:
     )
     with _naming_the_file(job):
         # A program runs under a worker, which kills it if gapso itself is killed.
-        call = Call(
-            maximize=job.maximize, least_squares=job.least_squares, isolated=is_program, **arguments
-        )
+        call = Call(isolated=is_program, **arguments | _options(job, problem))
     if call.checkpoint is not None:
         call.checkpoint = attrs.evolve(
             call.checkpoint, objective=problem.name, renamed=job.same_objective
@@ -67,21 +59,27 @@ def prepare(job: Job, cluster: Any) -> tuple[Call, Problem]:
 
 def optimizer_arguments(job: Job) -> dict[str, Any]:
     """Return the arguments of an `Optimizer` for the job, which needs no objective."""
-    config, noisy = _config(job), job.noisy
+    config = _config(job)
+    problem = None
     if job.objective is not None and is_problem_name(job.objective):
         problem = find_problem(job)
-        bounds, x0, noisy = problem.bounds, problem.x0, noisy or problem.noisy
+        bounds, x0 = problem.bounds, problem.x0
     else:
         bounds, x0 = find_variables(job)
     return {
         "bounds": bounds,
         "x0": x0,
         "config": config,
-        "noisy": noisy,
+        **_options(job, problem),
         "observers": job.observe,
         "checkpoint": job.path("checkpoint"),
         **{key: getattr(job, key) for key in SAME_IN_OPTIMIZER},
     }
+
+
+def _options(job: Job, problem: Problem | None) -> dict[str, Any]:
+    """Return the job's options. A named problem may itself be noisy."""
+    return job.options() | ({"noisy": True} if problem is not None and problem.noisy else {})
 
 
 def optimizer_settings(job: Job) -> Settings:

@@ -38,7 +38,7 @@ class _Fit(NamedTuple):
 def write_run_report(run_file: Path, path: Path, title: str | None = None) -> None:
     """Write the page, even while the run is going."""
     recording = read_recording(run_file)
-    story, names = Story(recording), recording.space.labels
+    story, names = Story(recording), recording.problem.space.labels
     accounts, optima = story.accounts(), story.optima()
     write_page(
         path,
@@ -74,11 +74,15 @@ def _best(story: Story) -> tuple[str, str]:
         if 0 < least < float("inf"):
             return formats.number(least, 6), "least violation: no feasible point"
         return formats.NOTHING, "no finite value yet"
-    kind = "highest value" if recording.maximize else "lowest value"
+    kind = "highest value" if recording.problem.maximize else "lowest value"
     kind = kind if recording.residuals is None else "least sum of squares"
     if ending is not None:
-        return formats.number(ending["fun"], 10), f"estimated {kind}" if recording.noisy else kind
-    return formats.number(story.sign * story.best, 10), "luckiest draw" if recording.noisy else kind
+        return formats.number(
+            ending["fun"], 10
+        ), f"estimated {kind}" if recording.problem.noisy else kind
+    return formats.number(
+        story.sign * story.best, 10
+    ), "luckiest draw" if recording.problem.noisy else kind
 
 
 def _cell(value: object) -> str:
@@ -100,7 +104,7 @@ def _fit(story: Story, optima: list[tuple[float, list[object]]]) -> _Fit | None:
         charts = [draw_residuals(canvas, residuals), draw_residual_counts(canvas, residuals)]
     estimates = []
     if recording.stderr is not None and optima:
-        best = dict(zip(recording.space.labels, optima[0][1], strict=True))
+        best = dict(zip(recording.problem.space.labels, optima[0][1], strict=True))
         rows = variable_rows(best, recording.stderr.tolist())[:BEST_VARIABLES_SHOWN]
         estimates = [(row.name, *row.cells()[1:]) for row in rows]
     worst, spread = int(np.abs(residuals).argmax()), float(np.sqrt(np.mean(residuals**2)))

@@ -27,11 +27,11 @@ class Story:
 
     def __init__(self, recording: Recording) -> None:
         self.recording, columns = recording, recording.evaluations
-        self.sign = -1.0 if recording.maximize else 1.0
+        self.sign = -1.0 if recording.problem.maximize else 1.0
         self.violations = violation(columns.constraints)
         self.failures = int(np.isnan(columns.values).sum())
         counted = ~np.isnan(columns.values) & (self.violations == 0)
-        counted &= usable(recording.space, columns)
+        counted &= usable(recording.problem.space, columns)
         self.values: Array = np.where(counted, self.sign * columns.values, np.inf)
         self.counts: Array = np.maximum(np.cumsum(columns.paid), 1).astype(float)
         """The evaluations paid for so far."""

@@ -7,28 +7,28 @@ import numpy as np
 
 from gapso.state.archive import Archive
 from gapso.state.arrays import Array, Mask
+from gapso.state.problem_spec import ProblemSpec
 from gapso.state.space import Space
 
 
 @attrs.define
 class Context:
-    space: Space
+    problem: ProblemSpec
     archive: Archive
-    budget: int
+    budget: int = 1
     batch_size: int = 1
-    noisy: bool = False
     constrained: bool = False
     evaluations: int = 0
     reserve: int = 0
     """Evaluations at the end of the budget that the search may not plan on."""
-    least_squares: bool = False
-    asynchronous: bool = False
-    guarded: bool = False
-    """Whether some constraints are checked before the objective."""
     out: int = 0
     """In an asynchronous run, the points that are handed out and not yet answered."""
     pending: Callable[[], list[Array]] = list
     """Lists the points that are asked for and not yet answered."""
+    space: Space = attrs.field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        self.space = self.problem.space
 
     @property
     def unspent(self) -> int:
@@ -86,7 +86,7 @@ class ContextView:
 
     @property
     def noisy(self) -> bool:
-        return self._context.noisy
+        return self._context.problem.noisy
 
     @property
     def constrained(self) -> bool:
@@ -96,12 +96,12 @@ class ContextView:
     @property
     def least_squares(self) -> bool:
         """Whether the objective is a sum of squares, whose residuals the archive keeps."""
-        return self._context.least_squares
+        return self._context.problem.least_squares
 
     @property
     def asynchronous(self) -> bool:
         """Whether values come back one by one, while other points are still out."""
-        return self._context.asynchronous
+        return self._context.problem.asynchronous
 
     @property
     def pending(self) -> Array:

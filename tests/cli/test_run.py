@@ -320,7 +320,7 @@ def test_a_job_without_an_objective_is_for_ask_and_tell(folder):
 def test_a_job_of_release_0_1_means_the_same():
     job = read_job(Path(__file__).with_name("release-0.1") / "job.json", {})
     settings = prepare(job, None)[0].settings
-    assert settings.space.variables == [
+    assert settings.problem.space.variables == [
         gapso.Real(1e-5, 1, log=True),
         gapso.Integer(1, 8),
         gapso.Choice(["a", "b"]),
@@ -328,4 +328,8 @@ def test_a_job_of_release_0_1_means_the_same():
         gapso.Integer(0, 3),
     ]
     assert settings.x0.tolist() == [[0.1, 2, 1, 0, 3], [1, 1, 0, 0.5, 0]]
-    assert (settings.budget, settings.maximize, len(settings.constraints)) == (50, True, 2)
+    assert (settings.budget, settings.problem.maximize, len(settings.problem.constraints)) == (
+        50,
+        True,
+        2,
+    )

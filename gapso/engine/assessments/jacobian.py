@@ -85,7 +85,7 @@ class Jacobian(Assessment):
         steps = FIRST_STEP * np.maximum(np.abs(values), near_zero * LEAST_SIZE * self._size)
         # The reserve is spent in full, so that the best point has no time to move away.
         last = cost >= context.unspent
-        if last and context.asynchronous and cost >= 4 * count:
+        if last and context.problem.asynchronous and cost >= 4 * count:
             # There is no budget to keep the workers busy while a first round is awaited.
             twice = np.append(every, every), np.append(steps, 100 * steps)
             both = yield from self._differences(best.x, here, *twice, ask)

@@ -31,15 +31,20 @@ class Evaluator:
     allows, and leaves the rest open, so that a larger budget can take it up again.
     """
 
-    def __init__(self, context: Context, samples: Samples, guard: Guard | None) -> None:
-        self.context, self.samples, self.guard = context, samples, guard
+    def __init__(self, context: Context, samples: Samples) -> None:
+        self.context = context
+        self.samples = samples
+        keep_feasible = context.problem.keep_feasible
+        self.guard = None if keep_feasible is None else Guard(keep_feasible, context.space)
         self.merit, self.statistics = Merit(), RunStatistics()
         self.columns = 0
         """The number of constraint values that an evaluation has."""
         space = context.space
         remembers = samples.settings.cache or space.has_discrete or space.dimension == 0
-        remembers |= context.asynchronous
-        self.cache = Cache(space.size is not None) if remembers and not context.noisy else None
+        remembers |= context.problem.asynchronous
+        self.cache = (
+            Cache(space.size is not None) if remembers and not context.problem.noisy else None
+        )
         self.log: Callable[[Array, Outcome, Attribution], None] = lambda *_: None
         """Is shown every evaluation as it is booked."""
         self.estimate: Sample | None = None
@@ -160,7 +165,7 @@ class Evaluator:
         for source, count in attribution:
             context.evaluations += count
             # An asynchronous run has charged the stage as the point went out.
-            if source.state is not None and not context.asynchronous:
+            if source.state is not None and not context.problem.asynchronous:
                 source.state.evaluations += count
         generation = samples.generation
         measured = np.column_stack([objective, constraints]) if self.columns else None

@@ -1,26 +1,14 @@
 """Constraints that are checked before the objective, which never runs where they are broken."""
 
-from collections.abc import Callable
-
-import attrs
 import numpy as np
 
 from gapso.state.arrays import Array
+from gapso.state.problem_spec import KeepFeasible
 from gapso.state.space import Space
 
 # A run ends once this many points are refused and none has been feasible.
-REFUSALS, REFUSALS_PER_VARIABLE = 10_000, 2_000
-
-
-@attrs.frozen(eq=False)
-class KeepFeasible:
-    """The constraints marked `keep_feasible`, on rows: all variables, in the user's units."""
-
-    values: Callable[[Array], Array]
-    """Maps rows (n, V) to (n, k), met where at most zero. An evaluation's constraint values
-    begin with these k."""
-    linear: tuple[Array, Array] | None = None
-    """Those of them that are linear, as A (j, V) and b (j,) of A @ row <= b."""
+REFUSALS = 10_000
+REFUSALS_PER_VARIABLE = 2_000
 
 
 class Guard:
@@ -29,17 +17,18 @@ class Guard:
     def __init__(self, constraints: KeepFeasible, space: Space) -> None:
         from gapso.engine.evaluation.projection import Projection
 
-        self._values, self._space = constraints.values, space
+        self._values = constraints.values
+        self._space = space
         linear = constraints.linear
         self._projection = Projection(*linear, space) if linear and len(linear[1]) else None
-        self._patience = REFUSALS + REFUSALS_PER_VARIABLE * space.dimension
+        self._refusal_limit = REFUSALS + REFUSALS_PER_VARIABLE * space.dimension
         self.refused = 0
         self.found = False
         """Whether any point has met the constraints."""
 
     @property
     def given_up(self) -> bool:
-        return not self.found and self.refused >= self._patience
+        return not self.found and self.refused >= self._refusal_limit
 
     def admit(self, x: Array) -> tuple[Array, Array]:
         """Return the points to evaluate in place of x, which is x itself if none has moved.

@@ -156,8 +156,8 @@ class Asynchronous(WaitingPolicy[Wish, Scores]):
         return number
 
     def _ask(self, x: Array, source: Source) -> Generator[Wish, Scores, Scores]:
-        scores = yield Request(x, source, keeps_residuals=not self.context.noisy)
-        if scores.residuals is None and not self.context.noisy:
+        scores = yield Request(x, source, keeps_residuals=not self.context.problem.noisy)
+        if scores.residuals is None and not self.context.problem.noisy:
             return scores._replace(residuals=self.context.archive.residuals_at(x))
         return scores
 

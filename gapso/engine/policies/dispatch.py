@@ -44,12 +44,18 @@ class Dispatch:
                 return None
         key = (row_keys(x) if evaluator.cache is None else evaluator.cache.keys(x))[0]
         if (scores := evaluator.recall(key)) is not None:
-            stored = self._context.archive.residuals_at(x) if self._context.least_squares else None
+            stored = (
+                self._context.archive.residuals_at(x)
+                if self._context.problem.least_squares
+                else None
+            )
             request.fill(row, scores._replace(x=None if x is asked else x, residuals=stored))
             return None
         twin = self._by_key.get(key)
         # Under noise, a request that repeats a point wants several draws.
-        if twin and (not self._context.noisy or (shares and twin.askers[0][0] is not request)):
+        if twin and (
+            not self._context.problem.noisy or (shares and twin.askers[0][0] is not request)
+        ):
             twin.askers.append((request, row, x is not asked))
             return None
         point = self._by_key[key] = Pending(

@@ -135,7 +135,7 @@ class Overlap:
 
     def _request(self, runner: StepRunner, index: int) -> Request:
         asked, context = runner.request, self._context
-        keeps = isinstance(asked, Probe) and context.least_squares
+        keeps = isinstance(asked, Probe) and context.problem.least_squares
         if keeps:
             length = context.archive.residual_count
             keeps = len(runner.x) <= residual_capacity(length, context.space.dimension)

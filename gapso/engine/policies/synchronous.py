@@ -127,7 +127,7 @@ class Synchronous(WaitingPolicy[Batch, Outcome]):
 
     def _ask(self, x: Array, source: Source) -> Scoring:
         scores = yield from self.evaluator.evaluate(x, [(source, len(x))])
-        if self.context.noisy:
+        if self.context.problem.noisy:
             return scores
         evaluated = x if scores.x is None else scores.x
         return scores._replace(residuals=self.context.archive.residuals_at(evaluated))

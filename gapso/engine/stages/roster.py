@@ -17,13 +17,11 @@ from gapso.state.arrays import Array
 
 class Stages:
     def __init__(
-        self,
-        recipes: Mapping[str, Recipe],
-        evaluator: Evaluator,
-        rng: np.random.Generator,
-        sign: float,
+        self, recipes: Mapping[str, Recipe], evaluator: Evaluator, rng: np.random.Generator
     ) -> None:
-        self._recipes, self._evaluator, self._rng, self._sign = recipes, evaluator, rng, sign
+        self._recipes = recipes
+        self._evaluator = evaluator
+        self._rng = rng
         self._context = evaluator.context
         self.optima = Optima(self._context.space)
         self.watched = False
@@ -63,7 +61,7 @@ class Stages:
         swarm, height = runner.swarm, self._evaluator.merit.height
         value = float(swarm.best_value[swarm.leader])
         # Below the height, a merit is the objective value of a feasible point.
-        if not self._context.noisy and value < (np.inf if height is None else height):
+        if not self._context.problem.noisy and value < (np.inf if height is None else height):
             self.optima.add(swarm.snap(swarm.best_x[swarm.leader]), value)
 
     def _describe(self, runner: StageRunner) -> Iteration:
@@ -75,5 +73,5 @@ class Stages:
             runner.stage.recipe,
             runner.members,
             self._context.evaluations,
-            self._sign * objective,
+            self._context.problem.sign * objective,
         )

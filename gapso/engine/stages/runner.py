@@ -34,7 +34,8 @@ class StageRunner:
         self, stage: Stage, number: int, recipe: Recipe, context: Context, rng: np.random.Generator
     ) -> None:
         self.stage, self.number, self._recipe, self._rng = stage, number, recipe, rng
-        space, self._guarded = context.space, context.guarded
+        space = context.space
+        self._guarded = context.problem.keep_feasible is not None
         lower, upper = (
             read_only(np.clip(corner, space.lower, space.upper))
             for corner in stage.region or (space.lower, space.upper)
@@ -51,7 +52,9 @@ class StageRunner:
         self._particles = Particles(np.tile(np.asarray(centre), (size, 1)))
         self.swarm = stage.swarm = Swarm(context, self._particles, self._state, rng)
 
-        able = [e for e in recipe.entries if e.behavior.tolerates_noise or not context.noisy]
+        able = [
+            e for e in recipe.entries if e.behavior.tolerates_noise or not context.problem.noisy
+        ]
         self._entries = able or list(recipe.entries)
         self._behaviors: list[Behavior | None] = [None] * len(self._entries)
         self._activities = [

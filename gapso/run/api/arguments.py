@@ -15,6 +15,7 @@ from gapso.errors import ConfigError
 from gapso.run.api.bounds_forms import bounds_for
 from gapso.run.settings import Settings
 from gapso.state.arrays import Array
+from gapso.state.problem_spec import ProblemSpec
 from gapso.state.space import Space
 from gapso.state.variables import Choice, Real
 
@@ -33,41 +34,33 @@ def read_settings(
     seed: Any,
     config: Any,
     x0: Any,
-    maximize: Any,
-    noisy: Any,
     batch_size: Any,
     observers: Any,
-    least_squares: Any = False,
-    asynchronous: Any = False,
+    **options: Any,
 ) -> Settings:
+    """Check the arguments. `options` are the fields of `Options`, such as `noisy`."""
     space = Space(bounds_for(bounds, x0))
     starts = space.rows([] if x0 is None else x0, "x0")
     _check_open_sides(space, starts)
     loaded = load_config("default" if config is None else config)
-    maximize, least_squares = (
-        checks.flag("maximize", maximize),
-        checks.flag("least_squares", least_squares),
-    )
-    if maximize and least_squares:
+    options = {name: checks.flag(name, value) for name, value in options.items()}
+    problem = ProblemSpec(space=space.scaled(starts, loaded.scale), **options)
+    if problem.maximize and problem.least_squares:
         raise ConfigError("A sum of squares is minimized. Leave out maximize or least_squares.")
     if budget is None:
         budget = BUDGET_PER_VARIABLE * len(space.variables)
     if batch_size is None:
         batch_size = 1
     return Settings(
-        space=space.scaled(starts, loaded.scale),
+        problem=problem,
         config=loaded,
         seed=_seed(seed),
         budget=checks.count("budget", budget),
         x0=starts,
         batch_size=checks.count("batch_size", batch_size, most=MAX_BATCH_SIZE),
-        maximize=maximize,
-        noisy=checks.flag("noisy", noisy),
         target=None if target is None else checks.number("target", target),
         patience=None if patience is None else checks.count("patience", patience),
         observers=_observers(observers),
-        least_squares=least_squares,
-        asynchronous=checks.flag("asynchronous", asynchronous),
     )
 
 

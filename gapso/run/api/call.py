@@ -13,8 +13,8 @@ from gapso.config import checks
 from gapso.errors import ConfigError, RunFileError
 from gapso.run.api.arguments import read_settings
 from gapso.run.api.scipy_habits import read_callback
-from gapso.run.evaluation.constraints import as_arguments, describe, read_constraints
-from gapso.run.evaluation.keep_feasible import read_keep_feasible
+from gapso.run.evaluation.constraints import as_arguments, read_constraints
+from gapso.run.evaluation.keep_feasible import with_constraints
 from gapso.run.evaluation.objective import Objective
 from gapso.run.evaluation.serial import Serial
 from gapso.run.result import Result
@@ -46,7 +46,6 @@ class Call:
         callback: Any,
         checkpoint: Any,
         progress: Any,
-        least_squares: bool = False,
         isolated: bool = False,
         **shared: Any,
     ) -> None:
@@ -56,26 +55,17 @@ class Call:
         self._progress = checks.flag("progress", progress)
         if not isinstance(on_error, str) or on_error not in ("raise", "skip"):
             raise ConfigError(f"on_error must be 'raise' or 'skip', not {on_error!r}.")
-        timeout, skip = checks.seconds("evaluation_timeout", evaluation_timeout), on_error == "skip"
+        skip = on_error == "skip"
+        timeout = checks.seconds("evaluation_timeout", evaluation_timeout)
         vectorized = checks.flag("vectorized", vectorized)
-        settings = read_settings(bounds, least_squares=least_squares, **shared)
-        constraints = read_constraints(constraints, settings.space, vectorized, equality_tolerance)
-        self.settings = attrs.evolve(
-            settings,
-            constraints=tuple(map(describe, constraints)),
-            keep_feasible=read_keep_feasible(constraints, settings.space, skip),
-        )
+        settings = read_settings(bounds, **shared)
+        space = settings.problem.space
+        constraints = read_constraints(constraints, space, vectorized, equality_tolerance)
+        problem = with_constraints(settings.problem, constraints, skip)
+        self.settings = attrs.evolve(settings, problem=problem)
         self.checkpoint = read_checkpoint(checkpoint, shared, fun)
 
-        objective = Objective(
-            fun,
-            as_arguments(args, fun),
-            constraints,
-            settings.space,
-            vectorized,
-            least_squares,
-            skip,
-        )
+        objective = Objective(fun, as_arguments(args, fun), constraints, problem, vectorized, skip)
         workers = 1 if workers is None else workers
         self._backend: Serial | Parallel
         if is_number(workers) and workers == 1 and timeout is None and not isolated:
@@ -83,12 +73,12 @@ class Call:
             return
         from gapso.run.workers import choosing, parallel
 
-        pool = choosing.choose_pool(workers, objective, timeout, settings.asynchronous)
+        pool = choosing.choose_pool(workers, objective, timeout, problem.asynchronous)
         follows_pool = shared["batch_size"] is None
         self._backend = parallel.Parallel(pool, objective, timeout, follows_pool)
         if follows_pool:
             self.settings = attrs.evolve(self.settings, batch_size=pool.size or 1)
-            if settings.asynchronous and pool.ready is None:
+            if problem.asynchronous and pool.ready is None:
                 warnings.warn(
                     "gapso cannot tell how many workers this executor has, so it runs one "
                     "evaluation at a time. Give their number as batch_size.",

@@ -47,7 +47,7 @@ class Matcher:
 
     def remember(self, keys: list[bytes], values: list[float]) -> None:
         self._told.update(zip(keys, values, strict=True))
-        if self._session.settings.noisy:
+        if self._session.settings.problem.noisy:
             self._draws.update(dict.fromkeys(zip(keys, values, strict=True)))
         for known in (self._told, self._draws):
             while len(known) > REMEMBERED:
@@ -109,7 +109,7 @@ class Matcher:
                 self._check_news(told.rows[index], earlier, value, None if asked is None else meant)
                 news.append(index)
             # In a noisy run, equal rows of one call are replicates that happened to agree.
-            if nearest is not None or not self._session.settings.noisy:
+            if nearest is not None or not self._session.settings.problem.noisy:
                 seen[key] = value
         return news
 
@@ -134,7 +134,11 @@ class Matcher:
                     "asked out."
                 )
             row = asked
-        if earlier is not None and math.isfinite(earlier) and not self._session.settings.noisy:
+        if (
+            earlier is not None
+            and math.isfinite(earlier)
+            and not self._session.settings.problem.noisy
+        ):
             raise ConfigError(
                 f"tell got {value!r} for {reprlib.repr(self._space.values(row))}, which was "
                 f"told as {earlier!r} before. If values vary, open the Optimizer with noisy=True."

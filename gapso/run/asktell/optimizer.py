@@ -97,7 +97,7 @@ class Optimizer:
         """
         settings = self._session.settings
         if k is None:
-            k = settings.batch_size if settings.asynchronous else settings.budget
+            k = settings.batch_size if settings.problem.asynchronous else settings.budget
         k = checks.count("k", k, least=0)
         pause = perf_counter() - self._last_call
         with self._holding():

@@ -69,7 +69,7 @@ class PendingPoints:
     def held_back(self) -> list[Ask]:
         """Return the rest of a synchronous search's batch. These points have no id."""
         session = self._session
-        places = [] if session.settings.asynchronous else session.open_places().tolist()
+        places = [] if session.settings.problem.asynchronous else session.open_places().tolist()
         points = self._points([place for place in places if place not in self._places])
         return [Ask(0, place, row, source) for place, row, source, _ in points]
 

@@ -21,12 +21,12 @@ from gapso.state.space import Space
 
 def read_tell(session: Session, points: Any, values: Any, constraints: Any) -> Told:
     rows = read_rows(session.space, points, "tell")
-    if session.settings.least_squares and (values is None or isinstance(values, str)):
+    if session.settings.problem.least_squares and (values is None or isinstance(values, str)):
         raise ConfigError("In least squares, tell needs the residuals: a row for each point.")
     values, constraints = _from_table(session.space, points, _listed(values), _listed(constraints))
     values, constraints = _from_evaluations(values, constraints)
     count, residuals = len(rows), None
-    if session.settings.least_squares and count:
+    if session.settings.problem.least_squares and count:
         residuals = _by_point(values, count, "residuals")
         values = sum_of_squares(residuals) if residuals.size else np.empty(0)
         residuals = residuals if np.isfinite(values).any() else None

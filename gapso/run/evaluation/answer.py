@@ -38,7 +38,7 @@ def failed(count: int, error: BaseException, constraints: Array | None = None) -
 
 def rows_at_once(session: Session) -> int:
     """Return how many points' answers may be held together."""
-    if not session.settings.least_squares:
+    if not session.settings.problem.least_squares:
         return session.settings.budget
     return max(1, MAX_RESIDUALS_AT_ONCE // (session.residual_count or MAX_RESIDUALS_AT_ONCE))
 

@@ -5,10 +5,10 @@ import math
 import attrs
 import numpy as np
 
-from gapso.engine.evaluation.feasibility import KeepFeasible
 from gapso.run.evaluation.answer import can_skip
-from gapso.run.evaluation.constraints import Between, Constraint, Linear
+from gapso.run.evaluation.constraints import Between, Constraint, Linear, describe
 from gapso.state.arrays import Array, Mask
+from gapso.state.problem_spec import KeepFeasible, ProblemSpec
 from gapso.state.space import Space
 from gapso.state.variables import Choice
 
@@ -23,7 +23,18 @@ def kept_first(constraints: tuple[Constraint, ...]) -> tuple[Constraint, ...]:
     return (*_kept(constraints), *others)
 
 
-def read_keep_feasible(
+def with_constraints(
+    problem: ProblemSpec, constraints: tuple[Constraint, ...], skip: bool
+) -> ProblemSpec:
+    """Return the problem with these constraints declared. `skip` is as for an `Objective`."""
+    return attrs.evolve(
+        problem,
+        constraints=tuple(map(describe, constraints)),
+        keep_feasible=_keep_feasible(constraints, problem.space, skip),
+    )
+
+
+def _keep_feasible(
     constraints: tuple[Constraint, ...], space: Space, skip: bool
 ) -> KeepFeasible | None:
     kept = _kept(constraints)

@@ -13,7 +13,7 @@ from gapso.run.evaluation.keep_feasible import kept_first
 from gapso.run.evaluation.returns import read_batch, read_one
 from gapso.run.evaluation.whole_numbers import add_remedy
 from gapso.state.arrays import Array
-from gapso.state.space import Space
+from gapso.state.problem_spec import ProblemSpec
 
 
 @attrs.frozen(eq=False)
@@ -21,16 +21,15 @@ class Objective:
     fun: Callable[..., Any]
     args: tuple[Any, ...]
     constraints: tuple[Constraint, ...] = attrs.field(converter=kept_first)
-    space: Space
+    problem: ProblemSpec
     vectorized: bool
-    least_squares: bool = False
     skip: bool = False
     """Whether an exception makes a failed evaluation."""
 
     def evaluate(self, rows: Array) -> Answer:
         """Evaluate rows in one call of `fun`; unless it is vectorized, there is only one row."""
         # Each function gets its own copy, which it may change or keep.
-        points = self.space.points(rows.copy())
+        points = self.problem.space.points(rows.copy())
         try:
             returned = self.fun(points if self.vectorized else points[0], *self.args)
         except Exception as error:
@@ -40,9 +39,9 @@ class Objective:
     def read(self, returned: object, rows: Array) -> Answer:
         """Complete what `fun` returned for these rows with the constraints there."""
         if self.vectorized:
-            answer = read_batch(returned, len(rows), self.least_squares)
+            answer = read_batch(returned, len(rows), self.problem.least_squares)
         else:
-            answer = read_one(returned, self.least_squares)
+            answer = read_one(returned, self.problem.least_squares)
         if not self.constraints:
             return answer
         try:
@@ -55,7 +54,7 @@ class Objective:
 
     def skipped(self, error: Exception, rows: Array, in_constraint: bool = False) -> Answer:
         """Answer for rows that raised, or raise. Their constraints show the search the way out."""
-        add_remedy(error, self.space)
+        add_remedy(error, self.problem.space)
         if not ((self.skip and can_skip(error)) or self._went_too_far(error)):
             raise error
         if self.constraints and not in_constraint:
@@ -65,14 +64,16 @@ class Objective:
 
     def _went_too_far(self, error: Exception) -> bool:
         """The search goes far out on an open side, where `math` raises and numpy gives infinity."""
-        ends = [self.space.low, self.space.high]
+        ends = [self.problem.space.low, self.problem.space.high]
         return isinstance(error, OverflowError) and bool(np.isinf(ends).any())
 
     def _columns(self, rows: Array) -> Array:
         if self.vectorized:
-            return np.hstack([constraint(self.space, rows) for constraint in self.constraints])
+            return np.hstack(
+                [constraint(self.problem.space, rows) for constraint in self.constraints]
+            )
         return np.array([self.constraints_at(rows)])
 
     def constraints_at(self, row: Array) -> list[float]:
         """Return the constraints' values at a single row, (1, D), unless they are vectorized."""
-        return [value for one in self.constraints for value in one.at(self.space, row)]
+        return [value for one in self.constraints for value in one.at(self.problem.space, row)]

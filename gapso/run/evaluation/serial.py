@@ -27,7 +27,7 @@ class Serial:
     def drive(self, session: Session, deadline: float) -> None:
         """Evaluate until the run is over or the deadline has come."""
         while session.stop_reason is None:
-            if session.settings.asynchronous:
+            if session.settings.problem.asynchronous:
                 self._evaluate_next(session)
             elif (rows := session.open_batch()) is not None:
                 self._evaluate(session, rows, deadline)
@@ -45,7 +45,7 @@ class Serial:
         objective = self.objective
         if objective.vectorized:
             self._submit(session, objective.evaluate(rows[: rows_at_once(session)]))
-        elif self.eager or objective.least_squares:
+        elif self.eager or objective.problem.least_squares:
             for row in rows[:, None]:
                 self._submit(session, answer := objective.evaluate(row))
                 if answer.error is not None or monotonic() >= deadline:
@@ -63,7 +63,7 @@ class Serial:
         limits: list[list[float]] = []
         unlike: Answer | None = None
         try:
-            for point in objective.space.points(rows.copy() if constrained else rows):
+            for point in objective.problem.space.points(rows.copy() if constrained else rows):
                 try:
                     returned = fun(point, *args)
                 except Exception as error:

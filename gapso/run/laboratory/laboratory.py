@@ -130,7 +130,9 @@ class Laboratory:
         alike = first.setdefault(_row(entry).tobytes(), entry)
         other = alike if entry.id is None else first.setdefault(entry.id, entry)
         # In a noisy run, equal rows of one's own are replicates that happened to agree.
-        if other is entry or (entry.id is other.id is None and self._session.settings.noisy):
+        if other is entry or (
+            entry.id is other.id is None and self._session.settings.problem.noisy
+        ):
             return False
         if _same(other.value, entry.value) and self._matcher.is_same_row(_row(entry), _row(other)):
             return True
@@ -170,7 +172,7 @@ class Laboratory:
         if (
             math.isfinite(earlier)
             and math.isfinite(entry.value)
-            and not self._session.settings.noisy
+            and not self._session.settings.problem.noisy
         ):
             raise ConfigError(
                 f"{entry.where}: these settings already have the value {earlier!r}. Remove the "

@@ -14,6 +14,7 @@ from gapso.run.runfile.objective_code import objective_code
 from gapso.run.runfile.options import Checkpoint
 from gapso.run.runfile.reader import Reader
 from gapso.run.settings import Settings
+from gapso.state.problem_spec import OPTIONS
 from gapso.state.space import Space
 from gapso.state.variables import Choice, Variable, as_mapping
 from gapso.version import __version__
@@ -23,12 +24,9 @@ Header: TypeAlias = Mapping[str, Any]
 
 def describe_run(settings: Settings, checkpoint: Checkpoint) -> Header:
     return {
-        "variables": describe_variables(settings.space),
-        "maximize": settings.maximize,
-        "noisy": settings.noisy,
-        "least_squares": settings.least_squares,
-        "asynchronous": settings.asynchronous,
-        "constraints": plain(settings.constraints),
+        "variables": describe_variables(settings.problem.space),
+        **settings.problem.options(),
+        "constraints": plain(settings.problem.constraints),
         "objective": checkpoint.objective,
         "code": objective_code(checkpoint.fun) or None,
         "seed": settings.seed,
@@ -120,7 +118,8 @@ def _limits(entry: Header) -> tuple[float, float]:
 
 def _other_settings(reader: Reader, given: Header, renamed: bool) -> str | None:
     stored = reader.header
-    for key in ("maximize", "noisy", "least_squares", "seed"):
+    fixed = [name for name, option in OPTIONS.items() if not option.metadata["may_change"]]
+    for key in (*fixed, "seed"):
         if stored[key] != given[key]:
             return f"it has {key}={stored[key]}, not {given[key]}"
     if not _same_constraints(reader, given["constraints"]):

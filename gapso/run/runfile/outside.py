@@ -97,6 +97,6 @@ def _list_only(session: Session, told: Told) -> None:
         held = np.isclose(session.space.decode(x), told.rows, rtol=1e-12, atol=0).all(axis=1)
     if held.any():
         _, values, constraints, _ = told.only(np.asarray(held))
-        objective = np.where(np.isfinite(values), session.settings.sign * values, np.inf)
+        objective = np.where(np.isfinite(values), session.settings.problem.sign * values, np.inf)
         constraints = np.empty((len(values), 0)) if constraints is None else constraints
         session.log.add(x[held], Outcome(objective, constraints), [], session.iterations)

@@ -27,12 +27,12 @@ from gapso.run.runfile.schema import (
     unpack_padded,
 )
 from gapso.state.arrays import Array, Indices, Mask
+from gapso.state.problem_spec import OPTIONS, Options, ProblemSpec
 from gapso.state.space import Space
 
 CHUNK_ROWS, CHUNK_NUMBERS = 20_000, 2_000_000
 _LATER_KEYS = dict.fromkeys(("preset", "written", "built_in", "code", "optima", "ending")) | {
-    "least_squares": False,
-    "asynchronous": False,
+    **Options().options(),
     "unlisted": False,
     "corrected": False,
     "remarks": (),
@@ -108,6 +108,9 @@ class Reader:
         if not keys.keys() >= set(REQUIRED_KEYS) or not any(s.fresh for s in self.segments):
             raise ValueError("its settings are missing")
         self.space = Space(self.header["variables"])
+        self.problem = ProblemSpec(
+            space=self.space, **{name: self.header[name] for name in OPTIONS}
+        )
 
     def _one(self, query: str) -> int:
         return int(self._connection.execute(query).fetchone()[0] or 0)

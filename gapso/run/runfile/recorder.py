@@ -102,7 +102,7 @@ class Recorder:
 
     def adopted(self, session: Session) -> None:
         """Note that the session goes on under other limits."""
-        taken = session.taken if session.settings.asynchronous else 0
+        taken = session.taken if session.settings.problem.asynchronous else 0
         self._put(next_segment(self._segment, self._count, session.settings, taken))
 
     def answered(
@@ -116,7 +116,7 @@ class Recorder:
         rows: Array | None = None,
     ) -> None:
         def log() -> None:
-            batch = session.taken if session.settings.asynchronous else session.batches
+            batch = session.taken if session.settings.problem.asynchronous else session.batches
             origins = [
                 _Origin(batch, place, source, self.asks.get(place))
                 for place, source in zip(places.tolist(), session.sources_at(places), strict=True)
@@ -198,7 +198,7 @@ class Recorder:
         optima = session.engine.optima
         if (fingerprint := optima.objective.tobytes()) != self._optima:
             self._optima = fingerprint
-            values = session.settings.sign * optima.objective
+            values = session.settings.problem.sign * optima.objective
             self._writer.set(optima=np.column_stack([session.space.decode(optima.x), values]))
 
     def _commit(self) -> None:

@@ -15,14 +15,13 @@ from gapso.run.runfile.reader import Evaluations, Reader
 from gapso.run.runfile.restoring import recorded_optima
 from gapso.run.runfile.salvage import open_leniently
 from gapso.state.arrays import Array, Mask
+from gapso.state.problem_spec import ProblemSpec
 from gapso.state.space import Space
 
 
 @attrs.frozen(eq=False)
 class Recording:
-    space: Space
-    maximize: bool
-    noisy: bool
+    problem: ProblemSpec
     seed: int
     config: dict[str, Any]
     objective: str | None
@@ -52,9 +51,7 @@ def read_recording(path: str | PathLike[str]) -> Recording:
         stderr = (header["ending"] or {}).get("stderr")
         stderr = list(stderr.values()) if isinstance(stderr, dict) else stderr
         return Recording(
-            reader.space,
-            header["maximize"],
-            header["noisy"],
+            reader.problem,
             header["seed"],
             header["config"],
             header["objective"],

@@ -47,7 +47,7 @@ class _Attempt:
 
     def __init__(self, reader: Reader, session: Session, overlooked: float) -> None:
         self._reader, self._session, self._overlooked = reader, session, overlooked
-        self._asynchronous = session.settings.asynchronous
+        self._asynchronous = session.settings.problem.asynchronous
         self.has_overlooked = False
 
     def run(self) -> bool:
@@ -169,7 +169,7 @@ def _is_near(space: Space, replayed: Array, recorded: Array) -> bool:
 def find_places(session: Session, asks: list[Ask]) -> list[Ask]:
     """Return the points that are out, each with its place only if the session waits there."""
     places = [ask.place for ask in asks if ask.place is not None]
-    if places and session.settings.asynchronous:
+    if places and session.settings.problem.asynchronous:
         _take_until(session, max(places) + 1)
     waiting, found = set(session.open_places().tolist()), []
     for ask in asks:

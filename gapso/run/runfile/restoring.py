@@ -20,13 +20,13 @@ from gapso.state.arrays import Array, row_keys
 def begin(reader: Reader, settings: Settings, segment: Segment) -> tuple[Session, int]:
     """Start a fresh segment's search. Also return the number that its first stage gets."""
     with reader.guarded():
-        x0 = unpack(segment.x0 or b"", len(settings.space.variables))
-    space = settings.space.scaled(x0, settings.config.scale)
+        x0 = unpack(segment.x0 or b"", len(settings.problem.space.variables))
+    space = settings.problem.space.scaled(x0, settings.config.scale)
     untried = dict.fromkeys(row_keys(x0), True)
     for chunk in reader.evaluations(0, segment.start if untried else 0):
         untried.update(dict.fromkeys(untried.keys() & row_keys(chunk.rows), False))
     x0 = x0[[untried[key] for key in row_keys(x0)]]
-    settings = attrs.evolve(under_limits(settings, segment), space=space, x0=x0)
+    settings = attrs.evolve(under_limits(settings, segment), x0=x0).with_problem(space=space)
     session, stages, start = Session(settings, stream=segment.start), 0, 0
     for chunk in reader.evaluations(0, segment.start):
         _restore(session, chunk, reader.residuals(start, start := start + len(chunk.rows)))
@@ -82,4 +82,4 @@ def _restore_optima(reader: Reader, session: Session) -> None:
     rows, values = recorded_optima(reader)
     inside = session.space.contains(rows)
     for x, value in zip(session.space.encode(rows[inside]), values[inside].tolist(), strict=True):
-        session.engine.optima.add(x, session.settings.sign * value)
+        session.engine.optima.add(x, session.settings.problem.sign * value)

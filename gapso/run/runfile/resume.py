@@ -22,6 +22,7 @@ from gapso.run.runfile.schema import PUT_SEGMENT, Ask, Segment, pack
 from gapso.run.runfile.writer import Writer
 from gapso.run.session import Session
 from gapso.run.settings import Settings
+from gapso.state.problem_spec import OPTIONS
 
 NOT_REPLAYED = "The recorded run could not be replayed, so a new search built on it."
 
@@ -111,9 +112,10 @@ def _reason_to_restart(reader: Reader, given: Header, x0: bytes) -> str | None:
         "The bounds have changed": stored["variables"] != given["variables"],
         "A value was corrected": stored["corrected"],
         "The start points have changed": x0 != reader.live_segments[0].x0,
-        f"The run went on with asynchronous={given['asynchronous']}": (
-            stored["asynchronous"] != given["asynchronous"]
-        ),
+        **{
+            f"The run went on with {name}={given[name]}": stored[name] != given[name]
+            for name in OPTIONS
+        },
     }
     change = next((words for words, changed in changes.items() if changed), None)
     return change and f"{change}, so a new search built on the earlier evaluations."
@@ -121,8 +123,8 @@ def _reason_to_restart(reader: Reader, given: Header, x0: bytes) -> str | None:
 
 def _continued(reader: Reader, session: Session, settings: Settings) -> Segment:
     """Put a replayed session under the call's limits, and return the segment that it is in."""
-    last, taken = reader.segments[-1], session.taken if settings.asynchronous else 0
-    session.adopt(attrs.evolve(settings, space=session.space))
+    last, taken = reader.segments[-1], session.taken if settings.problem.asynchronous else 0
+    session.adopt(settings.with_problem(space=session.space))
     segment = next_segment(last, reader.count, settings, taken)
     return last if segment.limits == last.limits else segment
 

@@ -81,7 +81,7 @@ def _copy_header(source: sqlite3.Connection, target: sqlite3.Connection, path: P
         )
         width = next((len(x) for (x,) in _surviving(source, "evaluations", "x")), 0)
         keys["variables"] = json.dumps([{"low": None, "high": None}] * (width // FLOAT.itemsize))
-    spare = {"maximize": False, "noisy": False, "seed": 0, "config": {}, "release": "unknown"}
+    spare = {"maximize": False, "seed": 0, "config": {}, "release": "unknown"}
     header = {key: json.dumps(spare.get(key)) for key in REQUIRED_KEYS} | keys | {"ending": "null"}
     target.executemany(PUT_KEY, header.items())
     budgets = [budget for (budget,) in _surviving(source, "segments", "budget")] or [0]

@@ -17,7 +17,6 @@ FLOAT = np.dtype("<f8")
 REQUIRED_KEYS = (
     "variables",
     "maximize",
-    "noisy",
     "constraints",
     "objective",
     "seed",

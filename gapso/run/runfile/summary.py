@@ -18,7 +18,11 @@ UNFINISHED = "The run is still going, or was killed."
 
 
 def summarize(recording: Recording) -> Result:
-    space, evaluations, ending = recording.space, recording.evaluations, recording.ending or {}
+    space, evaluations, ending = (
+        recording.problem.space,
+        recording.evaluations,
+        recording.ending or {},
+    )
     statistics, nfev = _statistics(recording), int(evaluations.paid.sum())
     history = np.array(statistics.history, dtype=float).reshape(-1, 2)
     if len(history) and history[-1, 0] < nfev:
@@ -50,16 +54,18 @@ def summarize(recording: Recording) -> Result:
         stderr=stderr
         if stderr is None or space.names is None
         else dict(zip(space.names, stderr.tolist(), strict=True)),
-        evaluations=as_table(space, recording.maximize, evaluations),
+        evaluations=as_table(space, recording.problem.maximize, evaluations),
     )
 
 
 def _sign(recording: Recording) -> float:
-    return -1.0 if recording.maximize else 1.0
+    return -1.0 if recording.problem.maximize else 1.0
 
 
 def _unfinished(recording: Recording) -> str:
-    luck = ["The value is a single noisy draw."] * (recording.noisy and recording.best is not None)
+    luck = ["The value is a single noisy draw."] * (
+        recording.problem.noisy and recording.best is not None
+    )
     return " ".join([UNFINISHED, *luck, *recording.remarks])
 
 
@@ -70,9 +76,12 @@ def _best(recording: Recording) -> tuple[Array | None, float, float]:
         return None, np.nan, np.nan
     row, fun = evaluations.rows[best], float(evaluations.values[best])
     excess = float(violation(evaluations.constraints[[best]])[0])
-    if recording.noisy and ending and ending["fun"] is not None:
+    if recording.problem.noisy and ending and ending["fun"] is not None:
         # The estimate is a mean of draws, at a point that need not have had the luckiest one.
-        row, fun = recording.space.read([ending["x"]], "The run file's result")[0], ending["fun"]
+        row, fun = (
+            recording.problem.space.read([ending["x"]], "The run file's result")[0],
+            ending["fun"],
+        )
         excess = 0.0 if ending["feasible"] else ending.get("violation") or np.inf
     return row, fun, excess
 
@@ -80,7 +89,7 @@ def _best(recording: Recording) -> tuple[Array | None, float, float]:
 def _statistics(recording: Recording) -> RunStatistics:
     evaluations, statistics = recording.evaluations, RunStatistics()
     objective = np.nan_to_num(_sign(recording) * evaluations.values, nan=np.inf)
-    objective[~usable(recording.space, evaluations)] = np.inf
+    objective[~usable(recording.problem.space, evaluations)] = np.inf
     merit = Merit()(objective, evaluations.constraints)
     sources = list(zip(evaluations.sources, evaluations.is_behavior.tolist(), strict=True))
     start = spent = 0
@@ -94,7 +103,7 @@ def _statistics(recording: Recording) -> RunStatistics:
 
 
 def _optima(recording: Recording, best: Array, fun: float) -> list[Optimum]:
-    space, sign = recording.space.scaled(best[None], "box"), _sign(recording)
+    space, sign = recording.problem.space.scaled(best[None], "box"), _sign(recording)
     rows, values = recording.optima
     optima = Optima(space)
     for x, value in zip(space.encode(np.vstack([rows, best])), [*values, fun], strict=True):

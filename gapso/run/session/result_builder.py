@@ -53,15 +53,17 @@ def build_result(books: Books, answered: Answered | None) -> Result:
     for (label, is_behavior), account in statistics.accounts.items():
         spending[is_behavior][label] = Spending(*account)
     # Until an evaluation succeeds or is refused, nothing is known of the constraints.
-    checked = books.columns is not None or evaluator.columns > 0 or not settings.constraints
+    checked = books.columns is not None or evaluator.columns > 0 or not settings.problem.constraints
     fit = None
-    if settings.least_squares:
+    if settings.problem.least_squares:
         from gapso.run.session.fit_summary import summarize_fit
 
         fit = summarize_fit(books.engine, best, answered)
-    fun = settings.sign * best.objective if best and best.objective < np.inf else np.nan
+    fun = settings.problem.sign * best.objective if best and best.objective < np.inf else np.nan
     return Result(
-        x=None if best is None else settings.space.points(_rows(books, best.x[None], [fun]))[0],
+        x=None
+        if best is None
+        else settings.problem.space.points(_rows(books, best.x[None], [fun]))[0],
         fun=fun,
         success=best is not None and best.usable,
         feasible=best is not None and best.feasible and checked,
@@ -73,7 +75,7 @@ def build_result(books: Books, answered: Answered | None) -> Result:
         violation=_violation(best) if best and checked else np.nan,
         config=copied(settings.config.resolved),
         optima=_optima(books, best),
-        history=np.array(history, dtype=float).reshape(-1, 2) * [1.0, settings.sign],
+        history=np.array(history, dtype=float).reshape(-1, 2) * [1.0, settings.problem.sign],
         behaviors=spending[True],
         other=spending[False],
         observations={name: one.findings() for name, one in books.observers.items()},
@@ -85,7 +87,7 @@ def build_result(books: Books, answered: Answered | None) -> Result:
 
 def _rows(books: Books, x: Array, values: list[float]) -> Array:
     """Return the rows that were really evaluated for these points, given their values."""
-    rows = books.settings.space.decode(x)
+    rows = books.settings.problem.space.decode(x)
     for row, key in zip(rows, zip(row_keys(rows), values, strict=True), strict=True):
         row[:] = books.as_run.get(key, row)
     return rows
@@ -98,14 +100,18 @@ def _violation(best: Sample) -> float:
 
 
 def _message(books: Books, best: Sample | None, on_the_fit: list[str]) -> str:
-    evaluator, space, reason = books.engine.evaluator, books.settings.space, books.stop_reason
+    evaluator, space, reason = (
+        books.engine.evaluator,
+        books.settings.problem.space,
+        books.stop_reason,
+    )
     sentences = [reason or "Still running."]
     refused_all = evaluator.guard is not None and not books.evaluations
     if best is not None and best.objective == np.inf and not refused_all:
         sentences.append("No evaluation gave a finite value.")
-        if books.settings.least_squares:
+        if books.settings.problem.least_squares:
             sentences.append("One NaN or infinite residual is enough, so leave out missing data.")
-    elif best is not None and best.objective < np.inf and books.settings.noisy:
+    elif best is not None and best.objective < np.inf and books.settings.problem.noisy:
         kind = f"the mean of {evaluator.draws:,} fresh evaluations"
         sentences.append(f"The value is {kind if evaluator.draws > 1 else 'a single noisy draw'}.")
     if best is not None and not best.feasible and (best.objective < np.inf or refused_all):
@@ -126,8 +132,8 @@ def _message(books: Books, best: Sample | None, on_the_fit: list[str]) -> str:
 def _optima(books: Books, best: Sample | None) -> list[Optimum]:
     if best is None or not best.usable:
         return []
-    optima, space = copy.copy(books.engine.optima), books.settings.space
+    optima, space = copy.copy(books.engine.optima), books.settings.problem.space
     optima.add(best.x, best.objective)
-    values = (books.settings.sign * optima.objective).tolist()
+    values = (books.settings.problem.sign * optima.objective).tolist()
     points = space.points(_rows(books, optima.x, values))
     return [Optimum(x, fun) for x, fun in zip(points, values, strict=True)]

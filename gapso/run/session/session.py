@@ -33,20 +33,12 @@ class Session:
     """
 
     def __init__(self, settings: Settings, stream: int = 0) -> None:
-        self.space, self.stream, self._sign = settings.space, stream, settings.sign
+        self.space, self.stream, self._sign = settings.problem.space, stream, settings.problem.sign
         if self.space.dimension:
             for recipe in settings.config.recipes.values():
                 recipe.size(self.space.dimension)
-        self.engine = engine = Engine(
-            self.space,
-            settings.config,
-            settings.seed + (stream << 128),
-            self._sign,
-            noisy=settings.noisy,
-            asynchronous=settings.asynchronous,
-            least_squares=settings.least_squares,
-            keep_feasible=settings.keep_feasible,
-        )
+        seed = settings.seed + (stream << 128)
+        self.engine = engine = Engine(settings.problem, settings.config, seed)
         self._context, self._evaluator = engine.context, engine.evaluator
         self._stopping = stopping = Stopping(engine, settings)
         self.adopt(settings)
@@ -56,11 +48,11 @@ class Session:
         self._hook = observation_hook()
         engine.stages.watched = bool(self.observers or self._hook)
         self.iterations = self.failures = 0
-        self.log = EvaluationLog(self.space, settings.maximize)
+        self.log = EvaluationLog(self.space, settings.problem.maximize)
         self._evaluator.log = lambda x, outcome, who: self.log.add(x, outcome, who, self.iterations)
         x0 = self.space.encode(settings.x0)
         self._exchange: Exchange
-        if settings.asynchronous:
+        if settings.problem.asynchronous:
             from gapso.run.session.point_exchange import PointExchange
 
             self._exchange = PointExchange(engine, x0, self, stopping.hold_goal)
@@ -144,7 +136,7 @@ class Session:
         places += exchange.take(count - len(places))
         self._out.update(places)
         if self.recorder is not None and (places or exchange.batches != before[1]):
-            new = exchange.taken != before[0] and self.settings.asynchronous
+            new = exchange.taken != before[0] and self.settings.problem.asynchronous
             self.recorder.asked(new or exchange.batches != before[1])
         return np.array(places, dtype=np.intp)
 
@@ -237,7 +229,7 @@ class Session:
     def estimate(self, row: Array, values: Array, constraints: Array) -> None:
         """In a noisy run, take the mean of these fresh draws at a point as the best."""
         evaluator, drawn = self._evaluator, np.isfinite(values)
-        if self.settings.noisy and drawn.any():
+        if self.settings.problem.noisy and drawn.any():
             mean = self._sign * values[drawn].mean(keepdims=True)
             constraints = constraints[drawn].mean(axis=0, keepdims=True)
             x, merit = self.space.encode(row[None])[0], float(evaluator.merit(mean, constraints)[0])

@@ -29,8 +29,12 @@ class Stopping:
     def _target(self) -> str | None:
         target, evaluator = self._settings.target, self._engine.evaluator
         if target is not None:
-            best = evaluator.estimate if self._context.noisy else evaluator.best
-            if best is not None and best.objective <= self._settings.sign * target and best.usable:
+            best = evaluator.estimate if self._context.problem.noisy else evaluator.best
+            if (
+                best is not None
+                and best.objective <= self._settings.problem.sign * target
+                and best.usable
+            ):
                 return f"Reached the target of {target:g}."
         return None
 

@@ -89,7 +89,9 @@ class Parallel:
         if self._error is not None:
             raise self._error
         settings = session.settings
-        if not settings.asynchronous and (remark := self._usage.remark(settings.batch_size)):
+        if not settings.problem.asynchronous and (
+            remark := self._usage.remark(settings.batch_size)
+        ):
             session.remarks.append(remark)
 
     def _must_stop(self, session: Session, deadline: float) -> bool:
@@ -103,7 +105,7 @@ class Parallel:
     def _fill(self, session: Session) -> None:
         """Give work to every worker that has none."""
         pool, settings = self._pool, session.settings
-        if settings.asynchronous:
+        if settings.problem.asynchronous:
             # A batch size below the workers' number is a limit, as of licences, that must hold.
             is_limit = settings.batch_size < (pool.size or 0)
             pool.look_ahead(math.inf if is_limit else self._usage.mean_seconds)
@@ -125,7 +127,7 @@ class Parallel:
     def _take(self, session: Session, workers: int) -> None:
         """Queue the next job, or all jobs of the next batch."""
         settings, most = session.settings, max(1, rows_at_once(session) // workers)
-        if settings.asynchronous:
+        if settings.problem.asynchronous:
             share = min(most, -(-settings.batch_size // workers)) if self._in_chunks else 1
             room = settings.batch_size + share * self._pool.backlog - self._points_running
             places, parts = session.take(min(share, room)) if room > 0 else np.empty(0, int), 1

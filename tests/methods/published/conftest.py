@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from gapso.state.context import Context
+from gapso.state.problem_spec import ProblemSpec
 from gapso.state.space import Space
 from gapso.state.swarm import Particles, StageState, Swarm
 
@@ -39,6 +40,8 @@ def swarm_at():
         particles.place(particles.everyone, x, np.array(value, dtype=float))
         particles.velocity[:] = velocity
         state = StageState((space.lower, space.upper), repair=repair)
-        return Swarm(Context(space, None, budget, noisy=noisy), particles, state, rng)
+        return Swarm(
+            Context(ProblemSpec(space=space, noisy=noisy), None, budget), particles, state, rng
+        )
 
     return make

@@ -347,7 +347,7 @@ def test_choices_of_any_kind_are_recognised_again(file):
 
     run(file, lambda point: point["size"], bounds(), budget=30)
     assert run(file, forbidden, bounds(), budget=30).nfev == 30
-    assert len(read_recording(file).space.variables[0].options) == 8
+    assert len(read_recording(file).problem.space.variables[0].options) == 8
 
 
 def test_a_file_of_the_first_format_still_resumes(file):

@@ -14,6 +14,7 @@ from scipy import stats
 import gapso
 from gapso.run.evaluation.objective import Objective
 from gapso.run.workers import shipping
+from gapso.state.problem_spec import ProblemSpec
 from gapso.state.space import Space
 
 NESTED = """
@@ -67,7 +68,9 @@ def test_pools_nest_both_ways_and_a_modules_generators_are_seeded_afresh(tmp_pat
     ],
 )
 def test_each_worker_draws_from_a_stream_of_its_own(draw):
-    task = shipping.ship(Objective(lambda x: draw(), (), (), Space([(0, 1)]), False))
+    task = shipping.ship(
+        Objective(lambda x: draw(), (), (), ProblemSpec(space=Space([(0, 1)])), False)
+    )
     values = set()
     for _worker in range(2):
         shipping._unpack.cache_clear()

@@ -1,0 +1,70 @@
+"""The description of a run's problem, which every layer receives whole.
+
+The job keys, the command line's switches, the run file's header and the check on resuming are all
+derived from the fields of `Options`. docs/architecture.md says how to add one.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from gapso.state.arrays import Array
+from gapso.state.space import Space
+
+
+def _option(meaning: str, *, opposite: str | None = None, may_change: bool = False) -> bool:
+    """Declare an option that is off by default.
+
+    Args:
+        meaning: The help text on the command line.
+        opposite: The switch that turns the option off; by default, its name after "no-".
+        may_change: Whether a resumed run may change it, which starts a new search.
+    """
+    metadata = {"meaning": meaning, "opposite": opposite, "may_change": may_change}
+    return attrs.field(default=False, metadata=metadata)
+
+
+@attrs.frozen(kw_only=True)
+class Options:
+    """What the user declares about a problem, under the same names in Python and in a job."""
+
+    maximize: bool = _option(
+        "Find the highest value, or the lowest.  [default: minimize]", opposite="minimize"
+    )
+    least_squares: bool = _option("The objective gives residuals, to be fitted.")
+    asynchronous: bool = _option("Workers do not wait for each other.", may_change=True)
+    noisy: bool = _option("The same point may give different values.")
+
+    def options(self) -> dict[str, Any]:
+        """Return the value of each option by its name."""
+        return {name: getattr(self, name) for name in OPTIONS}
+
+
+OPTIONS = attrs.fields_dict(Options)
+
+
+@attrs.frozen(eq=False)
+class KeepFeasible:
+    """The constraints marked `keep_feasible`, as functions of rows in the user's units."""
+
+    values: Callable[[Array], Array]
+    """Maps rows (n, V) to k values each, which are feasible at or below zero. An evaluation's
+    constraint values begin with these k."""
+    linear: tuple[Array, Array] | None = None
+    """The linear ones among them, as A (j, V) and b (j,) of A @ row <= b."""
+
+
+@attrs.frozen(kw_only=True)
+class ProblemSpec(Options):
+    """All that is known of a problem before its first evaluation."""
+
+    space: Space
+    constraints: tuple[str, ...] | None = None
+    """A fingerprint of each declared constraint; None where the user tells their values."""
+    keep_feasible: KeepFeasible | None = None
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns the user's values into values to minimize, and back."""
+        return -1.0 if self.maximize else 1.0
