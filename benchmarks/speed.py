@@ -18,7 +18,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import gapso
-from gapso.state.archive import Archive, ArchiveSettings, Samples
+from gapso.state.archive import Archive, ArchiveSettings, ArchiveStore
+from gapso.state.table import Table
 from gapso_problems import problem
 
 LOW, HIGH = -5.0, 5.0
@@ -135,8 +136,12 @@ def growth():
 def query_microseconds(index, dimension, size):
     """Return the time of an archive's first query, and of each one after it."""
     rng = np.random.default_rng(0)
-    samples = Samples(ArchiveSettings(size, index=index), np.zeros(dimension), np.ones(dimension))
-    samples.add(rng.random((size, dimension)), rng.random(size))
+    samples = ArchiveStore(
+        ArchiveSettings(size, index=index), np.zeros(dimension), np.ones(dimension)
+    )
+    x = rng.random((size, dimension))
+    values = rng.random(size)
+    samples.add(Table.of_results(values, x=x, merit=values))
     archive, points = Archive(samples), rng.random((50, dimension))
     start = time.process_time()
     archive.nearest(points[0], 5 * dimension)

@@ -7,11 +7,11 @@ import attrs
 from gapso.campaign.recorder import Recorder
 from gapso.campaign.watchdog import Watchdog
 from gapso.components.problem import Problem
-from gapso.run.evaluation.answer import Answer
 from gapso.run.evaluation.constraints import EQUALITY_TOLERANCE, read_constraints
 from gapso.run.evaluation.objective import Objective
 from gapso.state.arrays import Array
 from gapso.state.problem_spec import ProblemSpec
+from gapso.state.table import Table
 
 
 class Meter:
@@ -42,19 +42,20 @@ class Meter:
         """Split rows (n, D) into the calls that the problem takes."""
         return rows[None] if self._vectorized else rows[:, None]
 
-    def evaluate(self, rows: Array, residuals: bool = False) -> Answer:
+    def evaluate(self, rows: Array, residuals: bool = False) -> Table:
         """Evaluate one of the `parts`, or raise RunOver."""
         self.watchdog.check()
-        answer = (self._fit if residuals else self._values).evaluate(rows)
+        table = (self._fit if residuals else self._values).evaluate(rows)
         self.watchdog.check()
         if not self._noisy:
             exact = functools.partial(_value_at, self._exact, rows) if self._exact else None
-            self.recorder.note(answer.values, answer.constraints, exact)
+            constraints = table.constraints if "constraints" in table else None
+            self.recorder.note(table.value, constraints, exact)
             if self.recorder.solved:
                 self.watchdog.end()
                 self.watchdog.check()
-        return answer
+        return table
 
 
 def _value_at(objective: Objective, rows: Array, place: int) -> float:
-    return float(objective.evaluate(rows[[place]]).values[0])
+    return float(objective.evaluate(rows[[place]]).value[0])

@@ -19,6 +19,8 @@ from gapso.config.optional import import_optional
 from gapso.engine.merit import Merit
 from gapso.errors import ConfigError, GapsoError
 from gapso.state.arrays import Array
+from gapso.state.columns import as_matrix
+from gapso.state.table import DONE, Table
 
 ARGUMENTS = ("fun", "bounds", "budget", "seed")
 EXTRAS = ("x0", "constraints", "residuals", "integrality")
@@ -69,8 +71,12 @@ class SolverRun:
     """Calls a solver again, with a new seed, whenever it returns with budget left."""
 
     def __init__(self, solve: Solve, meter: Meter, budget: int, seed: int, fit: bool) -> None:
-        self._solve, self._meter, self._budget, self._seed = solve, meter, budget, seed
-        self._space, self._merit = meter.space, Merit()
+        self._solve = solve
+        self._meter = meter
+        self._budget = budget
+        self._seed = seed
+        self._space = meter.space
+        self._merit = Merit()
         self._keywords = keywords_of(solve, "this one")
         self._fit = fit
         self._sees_constraints = bool(meter.constraints) and "constraints" in self._keywords
@@ -161,19 +167,19 @@ class SolverRun:
 
     def _evaluate(self, points: Array, residuals: bool = False) -> Array:
         """Return a row for each point: its value, then its residuals or its constraints."""
-        meter, watchdog, tables = self._meter, self._meter.watchdog, []
+        meter = self._meter
+        watchdog = meter.watchdog
+        tables = []
         rows = self._space.decode(points[: self._budget - meter.recorder.evaluations])
         watchdog.idle_since = math.inf
         for part in meter.parts(rows) if len(rows) else ():
             try:
-                answer = meter.evaluate(part, residuals)
+                table = meter.evaluate(part, residuals)
             except Exception as error:
                 # The problem's own error fails the run, even if the solver would swallow it.
                 watchdog.fail(error)
                 raise
-            values = np.where(np.isfinite(answer.values), answer.values, np.inf)[:, None]
-            more = answer.residuals if residuals else answer.constraints
-            tables.append(values if more is None else np.hstack([values, more]))
+            tables.append(_as_matrix(table, residuals))
         watchdog.idle_since = time.monotonic()
         if meter.recorder.evaluations >= self._budget:
             watchdog.end()
@@ -193,6 +199,13 @@ class SolverRun:
         if len(recent) > 2 * REMEMBERED_POINTS:
             self._recent = dict(list(recent.items())[-REMEMBERED_POINTS:])
         return np.array([row for row, _ in entries])
+
+
+def _as_matrix(table: Table, residuals: bool) -> Array:
+    values = np.where(table.status == DONE, table.value, np.inf)[:, None]
+    if residuals and "residuals" in table:
+        return np.hstack([values, as_matrix(table.residuals, max(map(len, table.residuals)))])
+    return np.hstack([values, table.constraints]) if "constraints" in table else values
 
 
 @contextlib.contextmanager

@@ -7,8 +7,8 @@ import click
 
 from gapso.errors import ConfigError
 from gapso.run.runfile.database import is_run_file
+from gapso.run.runfile.export import write_evaluations
 from gapso.run.runfile.salvage import open_leniently
-from gapso.run.runfile.table import write_evaluations
 
 
 @click.command()

@@ -1,6 +1,7 @@
 """Points on their way to the objective, and who asked for them."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
+from itertools import groupby
 from typing import NamedTuple, TypeAlias
 
 import attrs
@@ -8,12 +9,14 @@ import numpy as np
 
 from gapso.components.observer import Iteration
 from gapso.state.arrays import Array, Indices, Mask
+from gapso.state.columns import Entries
 from gapso.state.swarm import StageState
+from gapso.state.table import Table
 
 
 @attrs.frozen(eq=False)
 class Source:
-    """A behavior in a stage, or some other spender of evaluations."""
+    """A behavior in a stage, or anything else that spends evaluations."""
 
     label: str
     is_behavior: bool = False
@@ -23,14 +26,33 @@ class Source:
 
 
 Attribution: TypeAlias = list[tuple[Source, int]]
-"""Whose the rows of a batch are: each source with the length of its stretch."""
+"""The source of each row of a batch, as (source, number of consecutive rows). It is empty for rows
+that nobody asked for, which cost no budget."""
 
 
 def select_attribution(attribution: Attribution, rows: Indices | Mask) -> Attribution:
-    """Return the attribution on some of the rows, which must stay in order."""
+    """Return the attribution of some of the rows, which must stay in order."""
     owners = np.repeat(np.arange(len(attribution)), [count for _, count in attribution])[rows]
     counts = np.bincount(owners, minlength=len(attribution)).tolist()
     return [(source, n) for (source, _), n in zip(attribution, counts, strict=True) if n]
+
+
+def attribution_of(table: Table) -> Attribution:
+    """Return the attribution of stored rows, which must be all paid for or all told unasked."""
+    if not table.paid[0]:
+        return []
+    sources = zip(table.source, table.is_behavior.tolist(), strict=True)
+    return [(Source(*source), len(list(rows))) for source, rows in groupby(sources)]
+
+
+def source_columns(sources: Sequence[Source]) -> dict[str, Entries]:
+    """Return the columns of a table whose rows were asked for by these sources."""
+    return {
+        "source": Table.source.stack([source.label for source in sources]),
+        "is_behavior": Table.is_behavior.stack([source.is_behavior for source in sources]),
+        "stage": Table.stage.stack([source.stage for source in sources]),
+        "recipe": Table.recipe.stack([source.recipe for source in sources]),
+    }
 
 
 class Batch(NamedTuple):
@@ -38,59 +60,6 @@ class Batch(NamedTuple):
 
     x: Array
     attribution: Attribution
-
-
-class Outcome(NamedTuple):
-    """What came of evaluating points."""
-
-    objective: Array
-    """(n,), to be minimized; infinity where the evaluation failed."""
-    constraints: Array
-    """(n, m), feasible where at most zero; NaN where unknown."""
-    residuals: list[Array | None] | None = None
-    """In least squares, a vector for each point; None for one that failed or was not kept."""
-    x: Array | None = None
-    """The points that were evaluated, (n, D), where they are not the ones that were asked."""
-
-
-class Scores(NamedTuple):
-    """An outcome, with the merits that behaviors see as values."""
-
-    value: Array
-    objective: Array
-    constraints: Array
-    x: Array | None = None
-    """The points that the scores belong to, where they are not the ones that were asked."""
-    residuals: Array | None = None
-    """(n, m), where they were kept for whoever asked; otherwise the archive has them."""
-    pending: Mask | None = None
-    """Where the asker has gone on without some values, which are NaN: those that will come."""
-
-    def at(self, rows: slice | Indices) -> "Scores":
-        x = None if self.x is None else self.x[rows]
-        return Scores(self.value[rows], self.objective[rows], self.constraints[rows], x)
-
-
-def joined(parts: list[tuple[Indices | Mask, Scores]], x: Array) -> Scores:
-    """Return the scores of the points x, from parts that each cover some of their rows."""
-    columns = max(scores.constraints.shape[1] for _, scores in parts)
-    value, objective = np.empty((2, len(x)))
-    constraints, moved = np.empty((len(x), columns)), None
-    for rows, scores in parts:
-        value[rows], objective[rows] = scores.value, scores.objective
-        constraints[rows] = widened(scores.constraints, columns)
-        if scores.x is not None:
-            moved = x.copy() if moved is None else moved
-            moved[rows] = scores.x
-    return Scores(value, objective, constraints, moved)
-
-
-def widened(constraints: Array, columns: int) -> Array:
-    """Add NaN for the constraints that were unknown when these evaluations failed."""
-    if constraints.shape[1] >= columns:
-        return constraints
-    unknown = np.full((len(constraints), columns - constraints.shape[1]), np.nan)
-    return np.hstack([constraints, unknown])
 
 
 class Tick(NamedTuple):
@@ -101,4 +70,6 @@ class Tick(NamedTuple):
     iterations: list[Iteration]
 
 
-Scoring: TypeAlias = Generator[Batch, Outcome, Scores]
+Evaluating: TypeAlias = Generator[Batch, Table, Table]
+"""Yields batches and is sent their evaluations. It returns a row for each point that it was given,
+with the point as evaluated and its merit."""

@@ -8,7 +8,7 @@ import numpy as np
 from gapso.components.config import Config
 from gapso.components.planner import Plan, Search, Stage, Turn
 from gapso.engine.assessments.assessment import Assessment, Back, Out
-from gapso.engine.batch import Attribution, Outcome, Tick
+from gapso.engine.batch import Attribution, Tick
 from gapso.engine.component_errors import component_error, describe
 from gapso.engine.evaluation.evaluator import Evaluator
 from gapso.engine.evaluation.filling import Filling
@@ -16,10 +16,11 @@ from gapso.engine.policies.policy import WaitingPolicy
 from gapso.engine.stages.roster import Stages
 from gapso.engine.stages.runner import COLLAPSED
 from gapso.errors import suggestion
-from gapso.state.archive import Archive, Samples
+from gapso.state.archive import Archive, ArchiveStore
 from gapso.state.arrays import Array
 from gapso.state.context import Context
 from gapso.state.problem_spec import ProblemSpec
+from gapso.state.table import Table
 
 # A plan ends after this many turns in a row that pay for nothing.
 IDLE_TURNS = 200
@@ -30,10 +31,10 @@ class Engine:
 
     def __init__(self, problem: ProblemSpec, config: Config, seed: int) -> None:
         space = problem.space
-        samples = Samples(config.archive, space.lower, space.width)
+        store = ArchiveStore(config.archive, space.lower, space.width)
         self._rng = np.random.default_rng(seed)
-        self.context = Context(problem, Archive(samples))
-        self.evaluator = evaluator = Evaluator(self.context, samples)
+        self.context = Context(problem, Archive(store))
+        self.evaluator = evaluator = Evaluator(self.context, store)
         self.stages = Stages(config.recipes, evaluator, self._rng)
         self.optima = self.stages.optima
         self.filling = Filling(evaluator, self._rng)
@@ -46,12 +47,13 @@ class Engine:
 
     def set_limits(self, budget: int, batch_size: int) -> None:
         context = self.context
-        context.budget, context.batch_size = budget, batch_size
+        context.budget = budget
+        context.batch_size = batch_size
         context.reserve = 0 if self.assessment is None else self.assessment.reserve(budget)
 
-    def absorb(self, x: Array, outcome: Outcome, attribution: Attribution) -> None:
+    def absorb(self, table: Table, attribution: Attribution) -> None:
         """Take in points that the search did not ask for; with attribution, they count as spent."""
-        self.stages.offer(x, self.evaluator.enter(x, outcome, attribution).value)
+        self.stages.offer(table.x, self.evaluator.enter(table, attribution).merit)
 
     def run(self, policy: WaitingPolicy[Out, Back], x0: Array) -> Generator[Out | Tick, Back, None]:
         """Evaluate the start points, follow the plan, and finish what it has left."""
@@ -77,12 +79,13 @@ class Engine:
         self, policy: WaitingPolicy[Out, Back], plan: Callable[[Search, np.random.Generator], Plan]
     ) -> Generator[Out | Tick, Back, bool]:
         """Return whether the plan came to its end, rather than to a standstill."""
-        idle, guard = 0, self.evaluator.guard
+        idle = 0
+        guard = self.evaluator.guard
         for turn in self._turns(plan):
             before = policy.spent
             yield from policy.take(turn)
-            fruitless = policy.spent == before and any(stage.finished for stage in turn.stages)
-            if fruitless and self.filling.sweeps:
+            paid_nothing = policy.spent == before and any(stage.finished for stage in turn.stages)
+            if paid_nothing and self.filling.sweeps:
                 yield from policy.sweep(1 + idle)
             idle = 0 if policy.spent > before else idle + 1
             if idle >= IDLE_TURNS or (guard is not None and guard.given_up):
@@ -107,7 +110,7 @@ class Engine:
     def _best(self) -> tuple[Array | None, float]:
         best = self.evaluator.best
         # An asynchronous plan begins while the user's start point is still out.
-        return (self._x0, np.inf) if best is None else (best.x, best.value)
+        return (self._x0, np.inf) if best is None else (best.x[0], best.merit.item())
 
 
 def _assessment(evaluator: Evaluator) -> Assessment | None:

@@ -1,9 +1,10 @@
-"""Folds an objective value and its constraints into the one number that behaviors minimize."""
+"""The feasibility rules (Deb, 2000), as one number for each point. All ranking goes by it."""
 
 import attrs
 import numpy as np
 
-from gapso.state.arrays import Array
+from gapso.state.arrays import Array, Indices
+from gapso.state.table import Table
 
 # Feasible values keep their size up to this many times the first values seen.
 HEADROOM = 1e6
@@ -36,7 +37,8 @@ class Merit:
         if self.height is None:
             scale = float(np.abs(objective[~failed]).max(initial=0.0)) or 1.0
             self.height = min(HEADROOM * scale, 1e306)
-        height, excess = self.height, violation(constraints)
+        height = self.height
+        excess = violation(constraints)
         if failed.any():
             # The constraints that are known show the way out, whatever the others would be.
             excess[failed] = np.nansum(np.maximum(constraints[failed], 0.0), axis=1)
@@ -44,3 +46,14 @@ class Merit:
             squeezed = height * (1 + (np.log(objective) - np.log(height)) / (2 * LOG_RANGE))
             penalty = height * (3 + 2 * failed + np.log(excess) / LOG_RANGE)
         return np.where(excess > 0, penalty, np.where(objective > height, squeezed, objective))
+
+    def rate(self, table: Table) -> Table:
+        """Give a table of answered rows its column `merit`, and return the table."""
+        objective = table.objective
+        table.merit = self(objective, table.constraints) if "constraints" in table else objective
+        return table
+
+
+def best_first(table: Table) -> Indices:
+    """Return the order of answered rows from the best to the worst. Equal rows keep their order."""
+    return np.argsort(Merit()(table.objective, table.constraints), kind="stable")

@@ -93,7 +93,7 @@ def draw_shares(chart: Chart, story: Story, logarithmic: bool) -> Markup:
     columns, end = story.recording.evaluations, max(story.spent, 2)
     spaced = np.geomspace(1, end, SHARE_BINS) if logarithmic else np.linspace(0, end, SHARE_BINS)
     # Slices end with iterations, or the order within a batch would show as stripes.
-    turns = (np.diff(columns.iterations) != 0) | np.diff(columns.is_behavior)
+    turns = (np.diff(columns.iteration) != 0) | np.diff(columns.is_behavior)
     ends = np.append(story.counts[:-1][turns], end)
     edges = np.unique([0, *ends[np.searchsorted(ends, np.minimum(spaced[1:], end))]])
     paid, series = columns.paid, int(story.sources.max()) + 1

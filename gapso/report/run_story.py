@@ -4,9 +4,10 @@ import attrs
 import numpy as np
 
 from gapso.engine.merit import violation
-from gapso.run.runfile.recording import Recording, usable
+from gapso.run.runfile.recording import Recording
 from gapso.run.runfile.summary import summarize
 from gapso.state.arrays import Array, Indices
+from gapso.state.table import FAILED
 
 TOLD = "told unasked"
 SHOWN_PRECISION = 1e-10
@@ -26,13 +27,12 @@ class Story:
     """Its arrays have an entry for each evaluation, and its values are lower for better."""
 
     def __init__(self, recording: Recording) -> None:
-        self.recording, columns = recording, recording.evaluations
-        self.sign = -1.0 if recording.problem.maximize else 1.0
+        self.recording = recording
+        columns = recording.searched
+        self.sign = recording.problem.sign
         self.violations = violation(columns.constraints)
-        self.failures = int(np.isnan(columns.values).sum())
-        counted = ~np.isnan(columns.values) & (self.violations == 0)
-        counted &= usable(recording.problem.space, columns)
-        self.values: Array = np.where(counted, self.sign * columns.values, np.inf)
+        self.failures = recording.evaluations.count(FAILED)
+        self.values: Array = np.where(columns.usable, columns.objective, np.inf)
         self.counts: Array = np.maximum(np.cumsum(columns.paid), 1).astype(float)
         """The evaluations paid for so far."""
         self.spent = int(columns.paid.sum())
@@ -41,7 +41,7 @@ class Story:
         keys = [
             (source, behavior) if paid else (TOLD, False)
             for source, behavior, paid in zip(
-                columns.sources, columns.is_behavior.tolist(), columns.paid.tolist(), strict=True
+                columns.source, columns.is_behavior.tolist(), columns.paid.tolist(), strict=True
             )
         ]
         self._sources = sorted(dict.fromkeys(keys), key=lambda key: not key[1])
@@ -49,9 +49,9 @@ class Story:
         self.sources: Indices = np.array([places[key] for key in keys], dtype=np.intp)
         """Places in `accounts()`."""
 
-        order = np.argsort(columns.stages, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(columns.stages[order])) + 1)
-        self.stages: list[Indices] = [g for g in groups if len(g) and columns.stages[g[0]] >= 0]
+        order = np.argsort(columns.stage, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(columns.stage[order])) + 1)
+        self.stages: list[Indices] = [g for g in groups if len(g) and columns.stage[g[0]] >= 0]
         """The evaluations of each stage."""
 
     @property
@@ -75,7 +75,8 @@ class Story:
         return np.log10(np.maximum(gaps, floor))
 
     def accounts(self) -> list[Account]:
-        size, improvers = len(self._sources), self.sources[self.improvements]
+        size = len(self._sources)
+        improvers = self.sources[self.improvements]
         gains = np.zeros(size)
         if len(improvers) > 1:
             steps = -np.diff(self.decades(self.values[self.improvements]))

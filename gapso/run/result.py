@@ -7,7 +7,7 @@ import attrs
 
 from gapso.config.optional import import_optional
 from gapso.errors import GapsoError
-from gapso.run.results.evaluations import EvaluationSource, EvaluationTable
+from gapso.run.results.evaluations import EvaluationSource, RunTable
 from gapso.state.arrays import Array
 
 if TYPE_CHECKING:
@@ -139,7 +139,7 @@ class Result(_Fields):
         spending = {label: (one.evaluations, one.improvements) for label, one in spenders.items()}
         return draw_result(self._table(), self.history, self.x, self.fun, spending, variables)
 
-    def _table(self) -> EvaluationTable:
+    def _table(self) -> RunTable:
         if self._evaluations is None:
             raise GapsoError(
                 "This result holds no evaluations, as one pickled by release 0.1 does not. "

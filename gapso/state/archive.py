@@ -6,10 +6,12 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from gapso.state.arrays import Array, Indices, read_only
+from gapso.state.arrays import Array, Indices, Mask, read_only
+from gapso.state.columns import as_matrix
+from gapso.state.latest import LatestVectors
 from gapso.state.neighbours import Queries, ranked
-from gapso.state.residuals import ResidualStore
 from gapso.state.scan import Scan
+from gapso.state.table import ARCHIVED, FAILED, LATEST, Table
 from gapso.state.tree import Tree
 
 # The most coordinates an archive holds (160 MB), whatever its capacity in points.
@@ -40,67 +42,54 @@ class ArchiveSettings:
     """Whether the points at which a swarm is placed become samples. In M-GAPSO they do not."""
 
 
-class Samples:
-    """The archive's storage, which only the engine writes. Failed evaluations are left out."""
+class ArchiveStore:
+    """The archive's storage, which only the engine writes."""
+
+    _COLUMNS = frozenset({"x", "merit", "objective", *ARCHIVED})
 
     def __init__(self, settings: ArchiveSettings, lower: Array, width: Array) -> None:
         self.settings = settings
-        self.lower, self.width = lower, width
+        self.lower = lower
+        self.width = width
         if settings.distances == "units":
             self.width = np.full_like(width, width.max(initial=0.0))
         self.capacity = max(1, min(settings.capacity, MAX_COORDINATES // max(1, len(lower))))
-        self.x = np.empty((self.capacity, len(lower)))
-        self.value = np.empty(self.capacity)
+        self.table = Table.pending(0, x=np.empty((0, len(lower))), merit=np.empty(0))
+        """Its first `count` rows are the samples. The rest is room for more."""
         self.count = 0
-        self.generation = 0
-        """How often the archive has been emptied; an index of an older one is stale."""
-        self.measured: Array | None = None
-        """Under constraints, a row a sample: its objective value, then its constraint values."""
-        self.failed = np.empty((0, len(lower)))
-        self.residuals = ResidualStore(width)
-        self._seen = 0
-
-    def add(self, x: Array, value: Array, measured: Array | None = None) -> bool:
-        """Add points (n, D), their values (n,) and, under constraints, their rows of `measured`.
-
-        Return whether all are kept.
-        """
-        offered = len(x)
-        if self._seen + len(x) > self.capacity:
-            kept = (self._seen + len(x) - 1) % self.capacity + 1
-            x, value = x[-kept:], value[-kept:]
-            measured = None if measured is None else measured[-kept:]
-            self.count = self._seen = 0
-            self.generation += 1
-        self._seen += len(x)
-        if value.item(value.argmax()) == np.inf:
-            measured = None if measured is None else measured[value < np.inf]
-            x, value = x[value < np.inf], value[value < np.inf]
-        end = self.count + len(x)
-        self.x[self.count : end] = x
-        self.value[self.count : end] = value
-        if measured is not None:
-            self._room_for(end, measured.shape[1])[self.count : end] = measured
-        self.count = end
-        return len(x) == offered
-
-    def _room_for(self, rows: int, columns: int) -> Array:
-        """Grow `measured` by doubling, since there may be thousands of constraints."""
-        old = self.value[: self.count, None] if self.measured is None else self.measured
-        if self.measured is None or len(old) < rows or old.shape[1] < columns:
-            self.measured = np.full((min(self.capacity, 2 * rows), columns), np.nan)
-            self.measured[: self.count, : old.shape[1]] = old[: self.count]
-        return self.measured
-
-    def add_failed(self, x: Array) -> None:
-        if len(x):
-            most = min(MAX_FAILED, self.capacity)
-            self.failed = np.concatenate([self.failed, x[-most:]])[-most:]
-
-    @property
-    def seen(self) -> int:
+        self.seen = 0
         """Evaluations, failed ones included, since the archive was last emptied."""
-        return self._seen
+        self.generation = 0
+        """How often the archive has been emptied; an index of an older generation is stale."""
+        self.failed = np.empty((0, len(lower)))
+        self.latest = {name: LatestVectors(width) for name in LATEST}
+
+    def add(self, table: Table, left_out: Mask | None = None) -> None:
+        """Take in evaluations. Those with a finite merit become samples, unless `left_out`."""
+        if table.count(FAILED):
+            most = min(MAX_FAILED, self.capacity)
+            self.failed = np.concatenate([self.failed, table.x[table.status == FAILED]])[-most:]
+        for name, latest in self.latest.items():
+            if name in table:
+                latest.add(table.x, table.merit, getattr(table, name))
+        if left_out is not None:
+            table = table.with_columns(merit=np.where(left_out, np.inf, table.merit))
+        added = len(table.merit)
+        if self.seen + added > self.capacity:
+            added = (self.seen + added - 1) % self.capacity + 1
+            table = table.take(slice(-added, None))
+            self.count = self.seen = 0
+            self.generation += 1
+        self.seen += added
+        merit = table.merit
+        if merit.item(merit.argmax()) == np.inf:
+            table = table.take(merit < np.inf)
+            added = len(table)
+        end = self.count + added
+        if end > len(self.table.merit):
+            self.table.reserve(min(self.capacity, 2 * end))
+        self.table.put(slice(self.count, end), table, self._COLUMNS)
+        self.count = end
 
 
 class Archive:
@@ -109,23 +98,23 @@ class Archive:
     With the setting `"distances": "units"`, all variables share one width.
     """
 
-    def __init__(self, samples: Samples) -> None:
-        self._samples = samples
+    def __init__(self, store: ArchiveStore) -> None:
+        self._store = store
         self._indexes: tuple[Scan, Tree] | None = None
-        self._generation = samples.generation
+        self._generation = store.generation
 
     def __len__(self) -> int:
-        return self._samples.count
+        return self._store.count
 
     @property
     def x(self) -> Array:
         """All points, (n, D). Copy what you keep: the storage is reused."""
-        return read_only(self._samples.x[: len(self)])
+        return read_only(self._store.table.x[: len(self)])
 
     @property
     def value(self) -> Array:
         """Their values, (n,)."""
-        return read_only(self._samples.value[: len(self)])
+        return read_only(self._store.table.merit[: len(self)])
 
     @property
     def objective(self) -> Array:
@@ -134,30 +123,27 @@ class Archive:
         They differ from `value` only under constraints. There, a point whose objective failed is
         kept if its constraints are known and broken, and has infinity here.
         """
-        measured = self._samples.measured
-        return self.value if measured is None else read_only(measured[: len(self), 0])
+        return read_only(self._store.table.objective[: len(self)])
 
     @property
     def constraints(self) -> Array:
         """Their constraint values, (n, m), feasible where at most zero; m is 0 without any."""
-        measured = self._samples.measured
-        return (
-            np.empty((len(self), 0)) if measured is None else read_only(measured[: len(self), 1:])
-        )
+        return read_only(self._store.table.constraints[: len(self)])
 
     @property
     def failed(self) -> Array:
         """The latest points whose evaluation failed, oldest first: (n, D), at most 1,000."""
-        return read_only(self._samples.failed)
+        return read_only(self._store.failed)
 
     @property
     def residual_count(self) -> int:
         """How many residuals an evaluation has; 0 before the first, and outside least squares."""
-        return self._samples.residuals.length
+        return self._store.latest["residuals"].width
 
     def residuals_at(self, points: Array) -> Array:
         """Return the residuals (n, m) of evaluated points (n, D); NaN where none are stored."""
-        return self._samples.residuals.recall(self._points(points))
+        latest = self._store.latest["residuals"]
+        return as_matrix(latest.at(self._points(points)), latest.width)
 
     def nearest_residuals(self, point: Array, k: int) -> tuple[Array, Array]:
         """Return the k nearest points whose residuals are stored, (k, D), and those, (k, m).
@@ -167,7 +153,7 @@ class Archive:
         """
         if np.ndim(point) != 1 or operator.index(k) < 0:
             raise ValueError("nearest_residuals takes one point, and a count of 0 or more")
-        return self._samples.residuals.nearest(self._points(point)[0], k)
+        return self._store.latest["residuals"].nearest(self._points(point)[0], k)
 
     def nearest(self, point: Array, k: int) -> tuple[Array, Array]:
         """Return the k samples nearest to a point, (k, D), and their values, (k,).
@@ -199,12 +185,13 @@ class Archive:
         queries = Queries(points, np.ones(points.shape, dtype=bool))
         if axis is not None:
             queries.measured[:, axis] = False
-        rows = ranked(self.x, self._samples.width, queries, self._rows(queries, k))[0]
+        rows = ranked(self.x, self._store.width, queries, self._rows(queries, k))[0]
         rows = rows.reshape(*np.shape(point)[:-1], rows.shape[1])
         return self.x.take(rows, axis=0), self.value[rows]
 
     def _points(self, point: Array) -> Array:
-        points, dimension = np.asarray(point, dtype=float), len(self._samples.width)
+        points = np.asarray(point, dtype=float)
+        dimension = len(self._store.width)
         if points.ndim not in (1, 2) or points.shape[-1] != dimension:
             raise ValueError(
                 f"the archive takes a point of shape ({dimension},) or points of shape "
@@ -215,19 +202,20 @@ class Archive:
         return np.atleast_2d(points)
 
     def _rows(self, queries: Queries, k: int) -> Indices:
-        samples, k = self._samples, min(operator.index(k), len(self))
+        store = self._store
+        k = min(operator.index(k), len(self))
         if k < 0:
             raise ValueError(f"the number of neighbours must be 0 or more, not {k}")
         if k == 0 or len(queries.x) == 0:
             return np.empty((len(queries.x), k), dtype=np.intp)
-        if self._indexes is None or self._generation != samples.generation:
-            scan = Scan(samples.width, samples.capacity)
-            self._indexes = scan, Tree(samples.lower, samples.width, scan)
-            self._generation = samples.generation
+        if self._indexes is None or self._generation != store.generation:
+            scan = Scan(store.width, store.capacity)
+            self._indexes = scan, Tree(store.lower, store.width, scan)
+            self._generation = store.generation
         scan, tree = self._indexes
-        route = samples.settings.index
-        dimension = len(samples.width)
-        least = 0 if dimension <= samples.settings.rtree_up_to else TREE_FROM.get(dimension, np.inf)
+        route = store.settings.index
+        dimension = len(store.width)
+        least = 0 if dimension <= store.settings.rtree_up_to else TREE_FROM.get(dimension, np.inf)
         if route == "auto" and len(self) >= least:
             route = "rtree"
         return (tree if route == "rtree" else scan).nearest(self.x, queries, k)

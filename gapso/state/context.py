@@ -8,6 +8,7 @@ import numpy as np
 from gapso.state.archive import Archive
 from gapso.state.arrays import Array, Mask
 from gapso.state.problem_spec import ProblemSpec
+from gapso.state.schema import Schema
 from gapso.state.space import Space
 
 
@@ -25,6 +26,8 @@ class Context:
     """In an asynchronous run, the points that are handed out and not yet answered."""
     pending: Callable[[], list[Array]] = list
     """Lists the points that are asked for and not yet answered."""
+    schema: Schema = attrs.Factory(Schema)
+    """The widths of the columns that the engine has seen."""
     space: Space = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:

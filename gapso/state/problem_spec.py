@@ -68,3 +68,8 @@ class ProblemSpec(Options):
     def sign(self) -> float:
         """The factor that turns the user's values into values to minimize, and back."""
         return -1.0 if self.maximize else 1.0
+
+    @property
+    def has_large_vectors(self) -> bool:
+        """Whether an evaluation may be so large that a batch must be evaluated in pieces."""
+        return self.least_squares

@@ -113,8 +113,8 @@ def test_a_sheet_may_come_back_as_a_spreadsheet_saved_it():
     Path("plate.csv").write_bytes(text.encode())
     assert "Still out    none" in tell()
     table = read_recording("lab.db").evaluations
-    assert table.values.tolist() == [1.5, 2, 3, 4, 5]
-    assert table.rows.tolist() == [[20, 0.25, 2], [25, 1, 3], [30, 1, 4], [35, 1, 1], [40, 1, 0]]
+    assert table.value.tolist() == [1.5, 2, 3, 4, 5]
+    assert table.row.tolist() == [[20, 0.25, 2], [25, 1, 3], [30, 1, 4], [35, 1, 1], [40, 1, 0]]
 
 
 def test_ids_alone_or_settings_alone_are_enough():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gapso
-from gapso.state import residuals
+from gapso.state import latest
 
 T = np.linspace(0, 4, 12)
 DATA = 3e6 * np.exp(-0.7 * T) + 1e4 * np.cos(7 * T)
@@ -98,7 +98,7 @@ def test_missing_standard_errors_are_explained(arguments, reason):
 
 
 def test_the_store_stays_bounded_and_keeps_the_best_point(monkeypatch):
-    monkeypatch.setattr(residuals, "MAX_NUMBERS", 8 * (len(T) + 2))
+    monkeypatch.setattr(latest, "MAX_NUMBERS", 8 * (len(T) + 2))
     seen = []
 
     class Reader(gapso.Behavior):

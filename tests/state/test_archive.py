@@ -3,20 +3,25 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gapso.state.archive import Archive, ArchiveSettings, Samples
+from gapso.state.archive import Archive, ArchiveSettings, ArchiveStore
+from gapso.state.table import Table
 
 ROUTES = ["scan", "rtree"]
 
 
 def empty(dimension, index="auto", capacity=2000, lower=-5.0, width=10.0):
     settings = ArchiveSettings(capacity=capacity, index=index)
-    samples = Samples(settings, np.full(dimension, lower), np.full(dimension, width))
+    samples = ArchiveStore(settings, np.full(dimension, lower), np.full(dimension, width))
     return samples, Archive(samples)
+
+
+def evaluated(x, merit):
+    return Table.of_results(merit, x=x, merit=merit)
 
 
 def add(samples, x):
     """Add points whose values are their rows, so that an answer names its samples."""
-    samples.add(np.array(x, dtype=float), samples.count + np.arange(len(x), dtype=float))
+    samples.add(evaluated(np.array(x, dtype=float), samples.count + np.arange(len(x), dtype=float)))
 
 
 def plain_search(archive, width, point, k, axis=None):
@@ -54,7 +59,7 @@ def test_every_route_gives_the_neighbours_of_a_plain_search(index, kind, dimensi
     # The third batch follows an indexed one, and the fourth empties the archive.
     for count in (10, 300, 60, 200):
         x = width * cloud(kind, count, dimension, rng)
-        samples.add(x, rng.random(count))
+        samples.add(evaluated(x, rng.random(count)))
         points = np.vstack([x[:2], width * cloud(kind, 1, dimension, rng)])
         axis = int(rng.integers(dimension))
         near, on_line = archive.nearest(points, k), archive.nearest_to_line(points, axis, k)
@@ -96,7 +101,7 @@ def test_many_queries_are_answered_as_each_alone(monkeypatch):
 
 
 def test_distances_are_in_widths_of_the_box():
-    samples = Samples(ArchiveSettings(), np.zeros(2), np.array([1.0, 1000.0]))
+    samples = ArchiveStore(ArchiveSettings(), np.zeros(2), np.array([1.0, 1000.0]))
     add(samples, [(0.5, 0), (0, 100)])
     assert Archive(samples).nearest(np.zeros(2), 1)[0].tolist() == [[0, 100]]
 
@@ -113,7 +118,7 @@ def test_a_small_archive_gives_what_it_has(index):
 
 def test_failed_evaluations_are_nobodys_neighbours():
     samples, archive = empty(1)
-    samples.add(np.array([[0.0], [3.0]]), np.array([np.inf, 1.0]))
+    samples.add(evaluated(np.array([[0.0], [3.0]]), np.array([np.inf, 1.0])))
     assert archive.nearest(np.zeros(1), 2)[0].tolist() == [[3.0]]
 
 

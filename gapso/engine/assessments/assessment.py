@@ -3,22 +3,24 @@
 from collections.abc import Callable, Generator
 from typing import TypeAlias, TypeVar
 
-from gapso.engine.batch import Scores, Source
+from gapso.engine.batch import Source
 from gapso.engine.evaluation.evaluator import Evaluator
 from gapso.state.arrays import Array
+from gapso.state.table import Table
 
 Out = TypeVar("Out")
 Back = TypeVar("Back")
-Ask: TypeAlias = Callable[[Array, Source], Generator[Out, Back, Scores]]
-"""A waiting policy's way to have points scored. An asynchronous run that has no budget for
-anything else does not wait, and scores the points that are still out as NaN."""
+Ask: TypeAlias = Callable[[Array, Source], Generator[Out, Back, Table]]
+"""A waiting policy's way to have points evaluated. An asynchronous run that has no budget for
+anything else does not wait, so some rows may still be pending."""
 
 
 class Assessment:
     """It keeps the end of the budget for itself, and may also fall due earlier."""
 
     def __init__(self, evaluator: Evaluator) -> None:
-        self.evaluator, self.context = evaluator, evaluator.context
+        self.evaluator = evaluator
+        self.context = evaluator.context
         self.running = False
         self.current = False
         """Whether the search has had no evaluation since the last assessment began."""

@@ -1,4 +1,4 @@
-"""Settles on the best point of a noisy run, by evaluating candidates again."""
+"""Chooses the best point of a noisy run, by evaluating candidates again."""
 
 import math
 from collections.abc import Generator
@@ -6,17 +6,20 @@ from collections.abc import Generator
 import numpy as np
 
 from gapso.engine.assessments.assessment import Ask, Assessment, Back, Out
-from gapso.engine.batch import Scores, Source
+from gapso.engine.batch import Source
 from gapso.engine.evaluation.evaluator import Evaluator
-from gapso.engine.evaluation.statistics import sample_at
 from gapso.state.arrays import Array
+from gapso.state.columns import exact_mean
+from gapso.state.table import DONE, Table
 
 REEVALUATION = Source("re-evaluation")
-FINAL_SHARE = 0.1
+FINAL_FRACTION = 0.1
 # Earlier races give a run that is stopped early an honest result too.
-FIRST_RACE, RACE_SPACING, EARLY_SHARE = 100, 3, 0.03
+FIRST_RACE = 100
+RACE_SPACING = 3
+EARLY_FRACTION = 0.03
 # The winner's value comes from draws that played no part in choosing it, so it has no bias.
-CONFIRMATION_SHARE = 0.3
+CONFIRMATION_FRACTION = 0.3
 DRAWS_PER_CANDIDATE = 8
 # The likeliest candidate stays ahead unless it is beaten by this many standard errors.
 HEAD_START = 1.5
@@ -32,11 +35,11 @@ class Race(Assessment):
         """Of the noise, as the latest repeats show it."""
 
     def reserve(self, budget: int) -> int:
-        return min(budget - 1, math.ceil(FINAL_SHARE * budget))
+        return min(budget - 1, math.ceil(FINAL_FRACTION * budget))
 
     def early_cost(self) -> int:
         context = self.context
-        cost = round(EARLY_SHARE * context.evaluations)
+        cost = round(EARLY_FRACTION * context.evaluations)
         if context.evaluations < self._next_race or context.unspent - context.reserve <= 10 * cost:
             return 0
         self._next_race = RACE_SPACING * context.evaluations
@@ -48,65 +51,73 @@ class Race(Assessment):
         return min(context.reserve, context.unspent) if context.space.dimension else context.unspent
 
     def _assess(self, cost: int, ask: Ask[Out, Back]) -> Generator[Out, Back, None]:
-        evaluator, draws, self.may_hurry = self.evaluator, cost, True
-        selection = math.floor(cost * (1 - CONFIRMATION_SHARE))
+        evaluator = self.evaluator
+        self.may_hurry = True
+        draws = cost
+        selection = math.floor(cost * (1 - CONFIRMATION_FRACTION))
         x = self._candidates()[: max(1, selection // DRAWS_PER_CANDIDATE)]
-        if len(x) == 1 and evaluator.columns and evaluator.best is not None and cost > 1:
+        has_constraints = self.context.schema.widths["constraints"] > 0
+        if len(x) == 1 and has_constraints and evaluator.best is not None and cost > 1:
             # An average of feasible points need not be feasible, and it has no rival to lose to.
-            trial = sample_at(x, (yield from self._means(x, 1, ask)), 0)
-            x, draws = x if trial.usable else evaluator.best.x[None], draws - 1
+            trial = yield from self._means(x, 1, ask)
+            x = x if trial.usable[0] else evaluator.best.x
+            draws -= 1
         rounds = math.ceil(math.log2(len(x)))
-        totals, favourite, count = np.zeros(len(x)), np.arange(len(x)) == 0, 0
+        totals = np.zeros(len(x))
+        favourite = np.arange(len(x)) == 0
+        count = 0
         for _ in range(rounds):
             repeats = max(1, selection // (rounds * len(x)))
-            totals = totals + repeats * (yield from self._means(x, repeats, ask)).value
-            count, draws = count + repeats, draws - repeats * len(x)
+            totals = totals + repeats * (yield from self._means(x, repeats, ask)).merit
+            count += repeats
+            draws -= repeats * len(x)
             lead = favourite * HEAD_START * self._deviation * math.sqrt(2 * count)
             better = np.argsort(totals - lead, kind="stable")[: math.ceil(len(x) / 2)]
-            x, totals, favourite = x[better], totals[better], favourite[better]
+            x = x[better]
+            totals = totals[better]
+            favourite = favourite[better]
         self.may_hurry = False
-        winner = sample_at(x, (yield from self._means(x, draws, ask)), 0)
-        if winner.objective < np.inf and (winner.feasible or not (evaluator.best or winner).usable):
-            evaluator.settle_on(winner, draws)
+        winner = yield from self._means(x, draws, ask)
+        has_feasible_rival = evaluator.best is not None and evaluator.best.usable[0]
+        if winner.status[0] == DONE and (winner.feasible[0] or not has_feasible_rival):
+            evaluator.set_estimate(winner, draws)
 
-    def _means(self, x: Array, repeats: int, ask: Ask[Out, Back]) -> Generator[Out, Back, Scores]:
-        scores = yield from ask(np.repeat(x, repeats, axis=0), REEVALUATION)
-        objective = np.full(len(x), np.inf)
-        constraints = np.full((len(x), scores.constraints.shape[1]), np.nan)
+    def _means(self, x: Array, repeats: int, ask: Ask[Out, Back]) -> Generator[Out, Back, Table]:
+        """Evaluate each point this many times, and return a row with the means for each."""
+        table = yield from ask(np.repeat(x, repeats, axis=0), REEVALUATION)
+        means = []
         deviations = []
-        for index, rows in enumerate(np.arange(len(x) * repeats).reshape(len(x), repeats)):
-            rows = rows[scores.objective[rows] < np.inf]
-            if len(rows):
-                objective[index] = _mean(scores.objective[rows])
-                constraints[index] = _mean(scores.constraints[rows])
-                deviations.append(np.abs(scores.objective[rows] - objective[index]).mean())
+        for index in range(len(x)):
+            draws = table.take(slice(index * repeats, (index + 1) * repeats))
+            means.append(draws.mean())
+            if len(values := draws.objective[draws.status == DONE]):
+                deviations.append(np.abs(values - means[-1].objective[0]).mean())
         # A normal distribution's standard deviation is 1.25 times its mean absolute one.
         self._deviation = 1.25 * float(np.median(deviations or [0.0]))
-        return Scores(self.evaluator.merit(objective, constraints), objective, constraints)
+        estimates = Table.concat(means).with_columns(x=x.copy())
+        self.context.schema.adopt(estimates)
+        return self.evaluator.merit.rate(estimates)
 
     def _candidates(self) -> Array:
         """Return points worth a race, likeliest first. Averaging points averages out luck."""
-        archive, space = self.context.archive, self.context.space
+        archive = self.context.archive
+        space = self.context.space
         assert self.evaluator.statistics.best is not None
+        luckiest = self.evaluator.statistics.best.x[0]
         order = np.argsort(archive.value, kind="stable")
-        ranked, count = archive.x[order], len(order)
+        ranked = archive.x[order]
+        count = len(order)
         latest = archive.x[order[order >= count - max(1, count // 5)]]
-        points = [_mean(latest[: len(latest) // 2])] if len(latest) >= 4 else []
-        points.append(ranked[0] if count else self.evaluator.statistics.best.x)
+        points = [exact_mean(latest[: len(latest) // 2])] if len(latest) >= 4 else []
+        points.append(ranked[0] if count else luckiest)
         if self.evaluator.estimate is not None:
-            points.append(self.evaluator.estimate.x)
-        for group, share in [(ranked, 30), (ranked, 8), (latest, 10), (ranked, 200)]:
-            if len(group) >= 2 * share:
-                points.append(_mean(group[: len(group) // share]))
+            points.append(self.evaluator.estimate.x[0])
+        for group, divisor in [(ranked, 30), (ranked, 8), (latest, 10), (ranked, 200)]:
+            if len(group) >= 2 * divisor:
+                points.append(exact_mean(group[: len(group) // divisor]))
         points += list(ranked[1:2])
         x = space.snap(np.clip(points, space.lower, space.upper))
         if (guard := self.evaluator.guard) is not None:
-            x, limits = guard.admit(np.vstack([x, self.evaluator.statistics.best.x]))
-            x = x[(limits <= 0).all(axis=1) | (np.arange(len(x)) == len(x) - 1)]
+            x, constraints = guard.admit(np.vstack([x, luckiest]))
+            x = x[(constraints <= 0).all(axis=1) | (np.arange(len(x)) == len(x) - 1)]
         return x[np.sort(np.unique(x, axis=0, return_index=True)[1])]
-
-
-def _mean(rows: Array) -> Array:
-    """Average around the first row, so that equal rows give back exactly that row."""
-    mean: Array = rows[0] + (rows - rows[0]).mean(axis=0)
-    return mean

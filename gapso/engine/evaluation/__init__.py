@@ -1,1 +1,1 @@
-"""The way from a proposed point to its value: the cache, the constraints and the books."""
+"""The way from a proposed point to its value: the cache, the constraints and the statistics."""

@@ -5,190 +5,188 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from gapso.engine.batch import (
-    Attribution,
-    Batch,
-    Outcome,
-    Scores,
-    Scoring,
-    joined,
-    select_attribution,
-    widened,
-)
+from gapso.engine.batch import Attribution, Batch, Evaluating, select_attribution
 from gapso.engine.evaluation.cache import Cache
 from gapso.engine.evaluation.feasibility import Guard
-from gapso.engine.evaluation.statistics import RunStatistics, Sample
+from gapso.engine.evaluation.statistics import RunStatistics
 from gapso.engine.merit import Merit
-from gapso.state.archive import Samples
-from gapso.state.arrays import Array, Indices, Mask
+from gapso.state.archive import ArchiveStore
+from gapso.state.arrays import Array, Mask
+from gapso.state.columns import widened
 from gapso.state.context import Context
+from gapso.state.table import FAILED, PENDING, Table
 
 
 class Evaluator:
-    """Answers repeats from cache, sends new points out, and keeps the books.
+    """Answers repeats from the cache, sends new points out, and stores their evaluations.
 
     It does not enforce the budget: whoever drives the engine hands out no more than the budget
     allows, and leaves the rest open, so that a larger budget can take it up again.
     """
 
-    def __init__(self, context: Context, samples: Samples) -> None:
+    def __init__(self, context: Context, archive: ArchiveStore) -> None:
+        problem = context.problem
+        space = problem.space
         self.context = context
-        self.samples = samples
-        keep_feasible = context.problem.keep_feasible
-        self.guard = None if keep_feasible is None else Guard(keep_feasible, context.space)
-        self.merit, self.statistics = Merit(), RunStatistics()
-        self.columns = 0
-        """The number of constraint values that an evaluation has."""
-        space = context.space
-        remembers = samples.settings.cache or space.has_discrete or space.dimension == 0
-        remembers |= context.problem.asynchronous
-        self.cache = (
-            Cache(space.size is not None) if remembers and not context.problem.noisy else None
-        )
-        self.log: Callable[[Array, Outcome, Attribution], None] = lambda *_: None
-        """Is shown every evaluation as it is booked."""
-        self.estimate: Sample | None = None
-        """In a noisy run, the point that is settled on, with the mean of `draws` evaluations."""
+        self._archive = archive
+        self.guard = None if problem.keep_feasible is None else Guard(problem.keep_feasible, space)
+        self.merit = Merit()
+        self.statistics = RunStatistics()
+        remembers = archive.settings.cache or space.has_discrete or space.dimension == 0
+        remembers |= problem.asynchronous
+        self.cache = Cache(space.size is not None) if remembers and not problem.noisy else None
+        self.log: Callable[[Table, Attribution], None] = lambda *_: None
+        """Is called with every evaluation as it is stored."""
+        self.estimate: Table | None = None
+        """In a noisy run, one row: the chosen point, with the mean of `draws` evaluations."""
         self.draws = 0
         self.estimates: list[tuple[int, float]] = []
 
     @property
-    def best(self) -> Sample | None:
-        return self.estimate or self.statistics.best
+    def best(self) -> Table | None:
+        """One row, the best point so far; None before the first evaluation."""
+        return self.statistics.best if self.estimate is None else self.estimate
 
     @property
     def exhausted(self) -> bool:
         """Whether every point of a finite space is known."""
-        return self.cache is not None and len(self.cache.objective) == self.context.space.size
+        return self.cache is not None and len(self.cache.rows) == self.context.space.size
 
     @property
-    def clueless(self) -> bool:
+    def all_failed(self) -> bool:
         """Whether every point so far has failed, with no broken constraint to show a way out."""
-        best = self.statistics.best
-        return best is not None and best.value == np.inf
+        return self.statistics.best_merit == np.inf and self.statistics.best is not None
 
-    def settle_on(self, estimate: Sample, draws: int) -> None:
-        self.estimate, self.draws = estimate, draws
-        if estimate.feasible:
-            self.estimates.append((self.context.evaluations, estimate.objective))
+    def set_estimate(self, estimate: Table, draws: int) -> None:
+        self.estimate = estimate
+        self.draws = draws
+        if estimate.feasible[0]:
+            self.estimates.append((self.context.evaluations, estimate.objective.item()))
 
-    def evaluate(self, x: Array, attribution: Attribution) -> Scoring:
-        """Score points that lie in the box, as one batch."""
+    def evaluate(self, x: Array, attribution: Attribution) -> Evaluating:
+        """Evaluate points that lie in the box, as one batch."""
         x = self.context.space.snap(x)
         if self.guard is None:
-            return self._score(x, attribution)
-        return self._score_admitted(self.guard, x, attribution)
+            return self._evaluate(x, attribution)
+        return self._evaluate_admitted(self.guard, x, attribution)
 
-    def _score_admitted(self, guard: Guard, asked: Array, attribution: Attribution) -> Scoring:
-        x, limits = guard.admit(asked)
-        met = np.asarray((limits <= 0).all(axis=1))
-        parts: list[tuple[Indices | Mask, Scores]] = []
-        if met.any():
-            scores = yield from self._score(x[met], select_attribution(attribution, met))
-            parts.append((met, scores))
-        if not met.all():
-            parts.append((~met, self.refuse(x[~met], limits[~met])))
-        scores = joined(parts, x)
-        return scores._replace(x=x) if scores.x is None and x is not asked else scores
+    def _evaluate_admitted(self, guard: Guard, x: Array, attribution: Attribution) -> Evaluating:
+        x, constraints = guard.admit(x)
+        admitted = np.asarray((constraints <= 0).all(axis=1))
+        if admitted.all():
+            return (yield from self._evaluate(x, attribution))
+        table = Table.pending(len(x))
+        if admitted.any():
+            attribution = select_attribution(attribution, admitted)
+            table.put(admitted, (yield from self._evaluate(x[admitted], attribution)))
+        table.put(~admitted, self.refuse(x[~admitted], constraints[~admitted]))
+        return table
 
-    def _score(self, x: Array, attribution: Attribution) -> Scoring:
+    def _evaluate(self, x: Array, attribution: Attribution) -> Evaluating:
         keys = None
         if self.cache is not None:
             keys = self.cache.keys(x)
-            if len(set(keys)) < len(keys) or not self.cache.objective.keys().isdisjoint(keys):
-                return (yield from self._score_with_repeats(self.cache, x, attribution, keys))
-        return self.enter(x, (yield Batch(x, attribution)), attribution, keys)
+            if len(set(keys)) < len(keys) or not self.cache.rows.keys().isdisjoint(keys):
+                return (yield from self._evaluate_with_repeats(self.cache, x, attribution, keys))
+        return self.enter((yield Batch(x, attribution)), attribution, x, keys)
 
-    def _score_with_repeats(
+    def _evaluate_with_repeats(
         self, cache: Cache, x: Array, attribution: Attribution, keys: list[bytes]
-    ) -> Scoring:
-        # Recall first: entering the new points may empty the cache.
-        objective, constraints, *_ = cache.recall(keys, self.columns)
-        unknown, moved = np.isnan(objective).nonzero()[0].tolist(), None
-        if unknown:
-            places: dict[bytes, int] = {}
-            twin = [places.setdefault(keys[row], len(places)) for row in unknown]
-            rows = np.array(unknown)
-            if len(places) < len(unknown):
-                rows = rows[np.unique(twin, return_index=True)[1]]
-            attribution = (
-                select_attribution(attribution, rows)
-                if attribution[1:]
-                else [(attribution[0][0], len(rows))]
-            )
-            new = x[rows]
-            scores = self.enter(new, (yield Batch(new, attribution)), attribution, list(places))
-            constraints = widened(constraints, self.columns)
-            objective[unknown] = scores.objective[twin]
-            if self.columns:
-                constraints[unknown] = scores.constraints[twin]
-            if scores.x is not None:
-                moved = x.copy()
-                moved[unknown] = scores.x[twin]
-        return Scores(self.merit(objective, constraints), objective, constraints, moved)
+    ) -> Evaluating:
+        # Recall first, because storing the new points may empty the cache.
+        table = self._recall(cache, x, keys)
+        unknown = (table.status == PENDING).nonzero()[0]
+        if len(unknown):
+            distinct: dict[bytes, int] = {}
+            copies = [distinct.setdefault(keys[row], len(distinct)) for row in unknown.tolist()]
+            has_copies = len(distinct) < len(unknown)
+            rows = unknown[np.unique(copies, return_index=True)[1]] if has_copies else unknown
+            if len(attribution) == 1:
+                attribution = [(attribution[0][0], len(rows))]
+            else:
+                attribution = select_attribution(attribution, rows)
+            asked = x.take(rows, axis=0)
+            new = self.enter((yield Batch(asked, attribution)), attribution, asked, list(distinct))
+            table.put(unknown, new.take(np.array(copies)) if has_copies else new)
+        return self.merit.rate(table)
 
-    def recall(self, key: bytes) -> Scores | None:
-        """Return the scores of one point, if the cache has them."""
-        if self.cache is None or key not in self.cache.objective:
+    def _recall(self, cache: Cache, x: Array, keys: list[bytes]) -> Table:
+        table = cache.recall(keys)
+        table.x = x.copy()
+        for name, latest in self._archive.latest.items():
+            if latest.width:
+                setattr(table, name, latest.at(x))
+        return table
+
+    def recall(self, x: Array, key: bytes) -> Table | None:
+        """Return the row of one point (1, D), if the cache has it."""
+        if self.cache is None or key not in self.cache.rows:
             return None
-        objective, constraints, *_ = self.cache.recall([key], self.columns)
-        return Scores(self.merit(objective, constraints), objective, constraints)
+        return self.merit.rate(self._recall(self.cache, x, [key]))
 
-    def refuse(self, x: Array, limits: Array) -> Scores:
-        """Take in points that the guard has kept from the objective. They cost nothing."""
-        return self._book(x, Outcome(np.full(len(x), np.inf), limits), [], None)
+    def refuse(self, x: Array, constraints: Array) -> Table:
+        """Store points that the guard has kept from the objective. They cost nothing."""
+        table = Table(
+            status=np.full(len(x), FAILED, np.int8),
+            x=x,
+            objective=np.full(len(x), np.inf),
+            constraints=constraints,
+        )
+        self._store(table, [], None)
+        return table
 
     def enter(
-        self, x: Array, outcome: Outcome, attribution: Attribution, keys: list[bytes] | None = None
-    ) -> Scores:
-        """Take in evaluated points; those with no attribution cost nothing."""
-        if outcome.x is not None:
-            if self.cache is not None:
-                # Asking for the same point again would only get the same substitute.
-                self.cache.store(keys or self.cache.keys(x), outcome)
-            x, keys = outcome.x, None
-        scores = self._book(x, outcome, attribution, keys)
-        self.log(x, outcome, attribution)
-        return scores
+        self,
+        table: Table,
+        attribution: Attribution,
+        asked: Array | None = None,
+        keys: list[bytes] | None = None,
+    ) -> Table:
+        """Store evaluations, and return their table with its merits.
 
-    def _book(
-        self, x: Array, outcome: Outcome, attribution: Attribution, keys: list[bytes] | None
-    ) -> Scores:
-        context, cache, samples = self.context, self.cache, self.samples
-        objective, constraints, residuals, moved = outcome
-        if constraints.shape[1] != self.columns:
-            self.columns = max(self.columns, constraints.shape[1])
-            context.constrained = True
-            constraints = widened(constraints, self.columns)
-        scores = Scores(self.merit(objective, constraints), objective, constraints, moved)
-        self.statistics.add(x, scores, attribution, context.evaluations)
+        `asked` holds the points that the search asked for, and `keys` their keys in the cache.
+        The user may have evaluated other points in their place.
+        """
+        if asked is not None and table.x is not asked and not np.array_equal(table.x, asked):
+            self.context.schema.adopt(table)
+            if self.cache is not None and keys is not None:
+                # Asking for the same point again would only get the same substitute.
+                self.cache.store(keys, table)
+            keys = None
+        self._store(table, attribution, keys)
+        self.log(table, attribution)
+        return table
+
+    def _store(self, table: Table, attribution: Attribution, keys: list[bytes] | None) -> None:
+        context = self.context
+        context.schema.adopt(table)
+        context.constrained = context.constrained or context.schema.widths["constraints"] > 0
+        self.merit.rate(table)
+        self.statistics.add(table, attribution, context.evaluations)
         for source, count in attribution:
             context.evaluations += count
             # An asynchronous run has charged the stage as the point went out.
             if source.state is not None and not context.problem.asynchronous:
                 source.state.evaluations += count
-        generation = samples.generation
-        measured = np.column_stack([objective, constraints]) if self.columns else None
-        value = scores.value
-        if not samples.settings.keep_initial and attribution:
-            # The archive leaves out infinite values.
-            initial = [s.label == "initializer" and not s.is_behavior for s, _ in attribution]
-            value = np.where(np.repeat(initial, [count for _, count in attribution]), np.inf, value)
-        if not samples.add(x, value, measured) or self.columns:
-            samples.add_failed(x[objective == np.inf])
-        if residuals is not None:
-            samples.residuals.add(x, scores.value, residuals)
-        if cache is not None:
-            keys = keys or cache.keys(x)
-            cache.store(keys, outcome)
-            if samples.generation != generation and not cache.permanent:
-                cache.keep_only(keys[-samples.seen :])
-        return scores
+        archive = self._archive
+        generation = archive.generation
+        archive.add(table, None if archive.settings.keep_initial else _initial_rows(attribution))
+        if (cache := self.cache) is not None:
+            keys = keys or cache.keys(table.x)
+            cache.store(keys, table)
+            if archive.generation != generation and not cache.permanent:
+                cache.keep_only(keys[-archive.seen :])
 
-    def preview(self, x: Array, outcome: Outcome, attribution: Attribution) -> RunStatistics:
-        """Return the books as they would be with the answered part of an open batch."""
-        statistics, merit = self.statistics.copy(), attrs.evolve(self.merit)
-        constraints = widened(outcome.constraints, self.columns)
-        scores = Scores(merit(outcome.objective, constraints), outcome.objective, constraints)
-        statistics.add(x, scores, attribution, self.context.evaluations)
+    def preview(self, table: Table, attribution: Attribution) -> RunStatistics:
+        """Return the statistics as they would be with the answered part of an open batch."""
+        statistics = self.statistics.copy()
+        width = self.context.schema.widths["constraints"]
+        table = table.with_columns(constraints=widened(table.constraints, width))
+        statistics.add(attrs.evolve(self.merit).rate(table), attribution, self.context.evaluations)
         return statistics
+
+
+def _initial_rows(attribution: Attribution) -> Mask | None:
+    """Say which rows an initializer asked for."""
+    initial = [one.label == "initializer" and not one.is_behavior for one, _ in attribution]
+    return np.repeat(initial, [count for _, count in attribution]) if any(initial) else None

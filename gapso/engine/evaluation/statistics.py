@@ -1,40 +1,21 @@
 """The best point so far, its history, and what each source spent and earned."""
 
 from bisect import bisect_left
-from typing import NamedTuple
 
 import attrs
 import numpy as np
 
-from gapso.engine.batch import Attribution, Scores
-from gapso.state.arrays import Array
+from gapso.engine.batch import Attribution
+from gapso.state.table import Table
 
 MAX_HISTORY = 10_000
 
 
-class Sample(NamedTuple):
-    x: Array
-    value: float
-    objective: float
-    constraints: Array
-
-    @property
-    def feasible(self) -> bool:
-        return not len(self.constraints) or bool((self.constraints <= 0).all())
-
-    @property
-    def usable(self) -> bool:
-        return self.objective < np.inf and self.feasible
-
-
-def sample_at(x: Array, scores: Scores, row: int) -> Sample:
-    value, objective = scores.value.item(row), scores.objective.item(row)
-    return Sample(x[row].copy(), value, objective, scores.constraints[row].copy())
-
-
 @attrs.define
 class RunStatistics:
-    best: Sample | None = None
+    best: Table | None = None
+    """One row, with every column of the best evaluation."""
+    best_merit: float = np.inf
     improved_at: int = 0
     """The evaluation that last improved the best."""
     history: list[tuple[int, float]] = attrs.Factory(list)
@@ -43,35 +24,36 @@ class RunStatistics:
 
     def copy(self) -> "RunStatistics":
         accounts = {key: list(account) for key, account in self.accounts.items()}
-        return RunStatistics(self.best, self.improved_at, list(self.history), accounts)
+        return attrs.evolve(self, history=list(self.history), accounts=accounts)
 
-    def add(self, x: Array, scores: Scores, attribution: Attribution, before: int) -> None:
-        """Count a batch that followed `before` evaluations; with no attribution, it was free."""
-        record = np.inf if self.best is None else self.best.value
-        top = int(scores.value.argmin())
-        rows: list[int] = []
-        if scores.value.item(top) < record:
-            for row, value in enumerate(scores.value[: top + 1].tolist()):
-                if value < record:
-                    record = value
-                    rows.append(row)
-            self._record(rows, scores, before, bool(attribution))
-        if rows or self.best is None:
-            self.best = sample_at(x, scores, top)
+    def add(self, table: Table, attribution: Attribution, before: int) -> None:
+        """Count a batch that followed `before` evaluations."""
+        merits = table.merit
+        lowest = int(merits.argmin())
+        improvements: list[int] = []
+        if merits.item(lowest) < self.best_merit or self.best is None:
+            best_merit = self.best_merit
+            for row, merit in enumerate(merits[: lowest + 1].tolist()):
+                if merit < best_merit:
+                    best_merit = merit
+                    improvements.append(row)
+            self._extend_history(table, improvements, before, paid=bool(attribution))
+            self.best = table.take(np.array([lowest]))
+            self.best_merit = best_merit
         start = 0
         for source, count in attribution:
             account = self.accounts.setdefault((source.label, source.is_behavior), [0, 0])
             account[0] += count
-            if rows:
-                account[1] += bisect_left(rows, start + count) - bisect_left(rows, start)
+            if improvements:
+                account[1] += bisect_left(improvements, start + count)
+                account[1] -= bisect_left(improvements, start)
             start += count
 
-    def _record(self, rows: list[int], scores: Scores, before: int, paid: bool) -> None:
-        constrained = scores.constraints.shape[1] > 0
+    def _extend_history(self, table: Table, rows: list[int], before: int, paid: bool) -> None:
+        usable = table.usable if "constraints" in table else None
         for row in rows if paid else rows[-1:]:
             self.improved_at = before + row + 1 if paid else before
-            objective = scores.objective.item(row)
-            if not constrained or (objective < np.inf and (scores.constraints[row] <= 0).all()):
-                self.history.append((self.improved_at, objective))
+            if usable is None or usable[row]:
+                self.history.append((self.improved_at, table.objective.item(row)))
         if len(self.history) > MAX_HISTORY:
             self.history = [self.history[0], *self.history[:0:-2][::-1]]

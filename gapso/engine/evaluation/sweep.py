@@ -13,13 +13,15 @@ from gapso.state.space import Space
 
 class Sweep:
     def __init__(self, space: Space, cache: Cache, rng: np.random.Generator) -> None:
-        self._space, self._cache, self._rng = space, cache, rng
+        self._space = space
+        self._cache = cache
+        self._rng = rng
         self._walk = self._all_points()
 
     def unvisited(self, count: int) -> Array:
         """Return up to this many points that have never been evaluated."""
         cache = self._cache
-        new = (x for x in self._walk if cache.keys(x[None])[0] not in cache.objective)
+        new = (x for x in self._walk if cache.keys(x[None])[0] not in cache.rows)
         points = list(islice(new, count))
         return np.array(points).reshape(len(points), self._space.dimension)
 

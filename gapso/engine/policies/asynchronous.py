@@ -9,19 +9,21 @@ import numpy as np
 
 from gapso.components.planner import Stage, Turn
 from gapso.engine.assessments.assessment import Assessment
-from gapso.engine.batch import Outcome, Scores, Source, Tick
+from gapso.engine.batch import Source, Tick
 from gapso.engine.evaluation.evaluator import Evaluator
 from gapso.engine.evaluation.filling import Filling
 from gapso.engine.policies.dispatch import Dispatch
 from gapso.engine.policies.overlap import Overlap
 from gapso.engine.policies.policy import START_POINTS, WaitingPolicy
 from gapso.engine.policies.requests import Request
-from gapso.engine.policies.tasks import Lane, Signal, Task, TaskLoop, Wish, Work
+from gapso.engine.policies.tasks import Awaited, Lane, Signal, Task, TaskLoop, Work
 from gapso.engine.stages.roster import Stages
 from gapso.state.arrays import Array
+from gapso.state.table import ARCHIVED, LATEST, LOGGED, PENDING, Table
 
-Running: TypeAlias = Generator[Wish | Tick, Scores, None]
-Seeking: TypeAlias = Generator[Tick, None, int | None]
+Running: TypeAlias = Generator[Awaited | Tick, Table, None]
+NextPoint: TypeAlias = Generator[Tick, None, int | None]
+"""Runs tasks until one has a point for a worker, and returns its serial number or None."""
 
 # Filling points that are tried for one free worker, if they are refused or out already.
 FILLING_TRIES = 1_000
@@ -29,7 +31,7 @@ FILLING_TRIES = 1_000
 LANE_TRIES = 3
 
 
-class Asynchronous(WaitingPolicy[Wish, Scores]):
+class Asynchronous(WaitingPolicy[Awaited, Table]):
     """Gives a free worker to the first that has a point.
 
     That is an assessment, the plan, the further lanes from the oldest on, a new lane, and last the
@@ -41,15 +43,18 @@ class Asynchronous(WaitingPolicy[Wish, Scores]):
     ) -> None:
         super().__init__(evaluator, stages, filling, assessment)
         self.dispatch = Dispatch(evaluator)
-        self._loop = TaskLoop(lambda request: request.close(evaluator.columns))
+        self._loop = TaskLoop()
         self._lanes: list[Lane] = []
         self._new_lane: Callable[[], Work]
         self._overlaps = weakref.WeakKeyDictionary[Stage, Overlap]()
         self._alarms: dict[Signal, int] = {}
         self._assessing: Task | None = None
-        self._assessment_lane, self._filling_lane = Lane(), Lane()
-        self._barren = self._rest = 0
-        """New lanes in a row that had no point, and the points to fill in before the next."""
+        self._assessment_lane = Lane()
+        self._filling_lane = Lane()
+        self._empty_lanes = 0
+        """How many times in a row a new lane had no point."""
+        self._backoff = 0
+        """How many points to fill in before another new lane is tried."""
         self.over = False
         """Whether there was no point to give, though none was out."""
 
@@ -57,7 +62,7 @@ class Asynchronous(WaitingPolicy[Wish, Scores]):
         self._new_lane = new_lane
         self._open(plan)
 
-    def next_point(self) -> Seeking:
+    def next_point(self) -> NextPoint:
         """Return the serial number of a new point, or None if there is none to give."""
         assessment = self.assessment
         if assessment is not None:
@@ -70,13 +75,13 @@ class Asynchronous(WaitingPolicy[Wish, Scores]):
         self.over = number is None and not self.dispatch.out
         return number
 
-    def book(self, number: int, outcome: Outcome) -> Iterator[Tick]:
-        """Take the outcome of one point. The iterator runs whatever has waited for it."""
-        self.dispatch.book(number, outcome)
+    def receive(self, number: int, evaluation: Table) -> Iterator[Tick]:
+        """Take the evaluation of one point. The iterator runs whatever has waited for it."""
+        self.dispatch.receive(number, evaluation)
         return self._loop.settle()
 
-    def _search(self) -> Seeking:
-        if self.evaluator.clueless and (number := self._fill()) is not None:
+    def _search(self) -> NextPoint:
+        if self.evaluator.all_failed and (number := self._fill()) is not None:
             return number
         for signal in [one for one, due in self._alarms.items() if due <= self.dispatch.sent]:
             del self._alarms[signal]
@@ -87,24 +92,26 @@ class Asynchronous(WaitingPolicy[Wish, Scores]):
             if waits and (number := (yield from self._serve(lane))) is not None:
                 return number
         self._lanes = [lane for lane in self._lanes if not lane.over]
-        if self._rest <= 0 and self.context.space.dimension:
+        if self._backoff <= 0 and self.context.space.dimension:
             for _ in range(LANE_TRIES):
                 lane = self._open(self._new_lane())
                 if (number := (yield from self._serve(lane))) is not None:
-                    self._barren = 0
+                    self._empty_lanes = 0
                     return number
                 if not lane.over:
                     break
-            self._barren, self._rest = self._barren + 1, 2**self._barren
-        self._rest -= 1
+            self._backoff = 2**self._empty_lanes
+            self._empty_lanes += 1
+        self._backoff -= 1
         return self._fill()
 
     def _all_out(self) -> bool:
-        cache, size = self.evaluator.cache, self.context.space.size
-        known = 0 if cache is None else len(cache.objective)
+        cache = self.evaluator.cache
+        size = self.context.space.size
+        known = 0 if cache is None else len(cache.rows)
         return cache is not None and size is not None and known + self.context.out >= size
 
-    def _serve(self, lane: Lane) -> Seeking:
+    def _serve(self, lane: Lane) -> NextPoint:
         return self._loop.serve(lane, self.dispatch.send)
 
     def _open(self, plan: Work) -> Lane:
@@ -117,10 +124,12 @@ class Asynchronous(WaitingPolicy[Wish, Scores]):
         return lane
 
     def _fill(self) -> int | None:
-        filling, tries = self.filling, 0
+        filling = self.filling
+        tries = 0
         while (filling.sweeps or tries < FILLING_TRIES) and len(x := filling.points(1)):
-            request, tries = self._offering(self.context.space.snap(x), filling.source), tries + 1
-            request.close(0)
+            tries += 1
+            request = self._offering(self.context.space.snap(x), filling.source)
+            request.close()
             if (number := self.dispatch.send(request, self._filling_lane, tries < 10)) is not None:
                 return number
             if self.evaluator.guard is not None and tries >= FILLING_TRIES:
@@ -130,22 +139,25 @@ class Asynchronous(WaitingPolicy[Wish, Scores]):
     def _offering(self, x: Array, source: Source) -> Request:
         """Return a request that nobody waits for; a new best among its points goes to a stage."""
 
-        def offer(row: int, scores: Scores) -> None:
-            best = self.evaluator.statistics.best
-            if source is START_POINTS or (best is not None and scores.value[0] <= best.value):
-                self.stages.offer(x[row : row + 1] if scores.x is None else scores.x, scores.value)
+        def offer(row: int, evaluation: Table) -> None:
+            if (
+                source is START_POINTS
+                or evaluation.merit[0] <= self.evaluator.statistics.best_merit
+            ):
+                self.stages.offer(evaluation.x, evaluation.merit)
 
         request = Request(x, source, quorum=0)
         request.on_straggler = offer
         return request
 
-    def _assess(self, assessment: Assessment) -> Seeking:
-        loop, lane = self._loop, self._assessment_lane
+    def _assess(self, assessment: Assessment) -> NextPoint:
+        loop = self._loop
+        lane = self._assessment_lane
         if cost := assessment.due():
             if self._assessing is not None:
                 loop.cancel(self._assessing)
             self._assessing = loop.spawn(assessment.run(cost, self._ask), lane)
-        send = functools.partial(self.dispatch.send, shares=False)
+        send = functools.partial(self.dispatch.send, may_join=False)
         number = yield from loop.serve(lane, send)
         while (
             number is None and assessment.may_hurry and self.context.unspent <= self.context.reserve
@@ -155,24 +167,19 @@ class Asynchronous(WaitingPolicy[Wish, Scores]):
             number = yield from loop.serve(lane, send)
         return number
 
-    def _ask(self, x: Array, source: Source) -> Generator[Wish, Scores, Scores]:
-        scores = yield Request(x, source, keeps_residuals=not self.context.problem.noisy)
-        if scores.residuals is None and not self.context.problem.noisy:
-            return scores._replace(residuals=self.context.archive.residuals_at(x))
-        return scores
+    def _ask(self, x: Array, source: Source) -> Generator[Awaited, Table, Table]:
+        # A noisy run asks for many repeats, whose large vectors would fill the memory.
+        large = () if self.context.problem.noisy else LATEST
+        return (yield Request(x, source, wanted=(*ARCHIVED, *LOGGED, *large)))
 
     @property
     def spent(self) -> int:
         return self._loop.lane.spent
 
     def start_from(self, x0: Array) -> Running:
-        request = self._offering(x0, START_POINTS)
-        scores = yield request
-        self.stages.offer(
-            x0 if scores.x is None else scores.x,
-            np.nan_to_num(scores.value, nan=np.inf, posinf=np.inf),
-        )
-        if self.stages.known is None and scores.pending is not None and scores.pending[0]:
+        table = yield self._offering(x0, START_POINTS)
+        self.stages.offer(table.x, np.where(table.answered, table.merit, np.inf))
+        if self.stages.known is None and table.status[0] == PENDING:
             self.stages.known = x0[:1], np.array([np.inf])
 
     def take(self, turn: Turn) -> Running:
@@ -185,7 +192,8 @@ class Asynchronous(WaitingPolicy[Wish, Scores]):
         def within_limit() -> bool:
             return sum(stage.evaluations for stage in stages) < end
 
-        running, signal = len(stages), Signal()
+        running = len(stages)
+        signal = Signal()
 
         def run(stage: Stage) -> Running:
             nonlocal running
@@ -208,13 +216,18 @@ class Asynchronous(WaitingPolicy[Wish, Scores]):
     def _run(
         self, stage: Stage, iterations: int | None, within_limit: Callable[[], bool]
     ) -> Running:
-        stages, guard, runner = self.stages, self.evaluator.guard, self.stages.runner(stage)
+        stages = self.stages
+        guard = self.evaluator.guard
+        runner = stages.runner(stage)
         if stage not in self._overlaps:
             self._overlaps[stage] = Overlap(runner, self._loop, self.context)
-        overlap, left = self._overlaps[stage], np.inf if iterations is None else iterations
+        overlap = self._overlaps[stage]
+        left = np.inf if iterations is None else iterations
         while not stage.finished and (left > 0 or not runner.placed):
-            counts, before = runner.placed, stage.evaluations
-            known, stages.known = stages.known, None
+            counts = runner.placed
+            before = stage.evaluations
+            known = stages.known
+            stages.known = None
             left -= counts
             yield from overlap.iterate(known)
             yield stages.end_iteration([runner], counts)

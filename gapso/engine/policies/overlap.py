@@ -7,15 +7,15 @@ import attrs
 import numpy as np
 
 from gapso.components.moves import Probe
-from gapso.engine.batch import Scores
 from gapso.engine.policies.policy import IDLE_REQUESTS
 from gapso.engine.policies.requests import Request
-from gapso.engine.policies.tasks import Signal, Task, TaskLoop, Wish
+from gapso.engine.policies.tasks import Awaited, Signal, Task, TaskLoop
+from gapso.engine.stages.replies import probe_columns
 from gapso.engine.stages.runner import Known, StageRunner
 from gapso.engine.stages.step_runner import StepRunner
 from gapso.state.arrays import Indices
 from gapso.state.context import Context
-from gapso.state.residuals import residual_capacity
+from gapso.state.table import Table
 
 INITIALIZER = -1
 """Stands for the index of a behavior."""
@@ -34,12 +34,13 @@ class Overlap:
     """An iteration is over once every behavior has done an iteration's work.
 
     Those that are quicker take further steps with the workers that are left, and a step may outlast
-    its iteration. One
-    that finishes, or that pays for nothing, rests until the next.
+    its iteration. A behavior that finishes, or that pays for nothing, rests until the next one.
     """
 
     def __init__(self, runner: StageRunner, loop: TaskLoop, context: Context) -> None:
-        self._runner, self._loop, self._context = runner, loop, context
+        self._runner = runner
+        self._loop = loop
+        self._context = context
         self._steps: dict[_Step, None] = {}
         self._signal = Signal()
         self._free: dict[int, None] = {}
@@ -55,7 +56,7 @@ class Overlap:
         self._counting: dict[int, Request] = {}
         """By behavior, its open request if stragglers count toward that."""
 
-    def iterate(self, known: Known | None) -> Generator[Wish, Scores, None]:
+    def iterate(self, known: Known | None) -> Generator[Awaited, Table, None]:
         """Place the swarm, or run one iteration."""
         runner = self._runner
         if not runner.placed:
@@ -76,13 +77,16 @@ class Overlap:
         self._steps.clear()
 
     def _deal(self, groups: dict[int, Indices]) -> None:
-        self._owner, self._whole, self._owed = {}, {}, Counter()
+        self._owner = {}
+        self._whole = {}
+        self._owed = Counter()
         for index, members in groups.items():
             if self._runner.moves_singly(index):
                 self._owner.update(dict.fromkeys(members.tolist(), index))
                 self._owed[index] = len(members)
             else:
-                self._whole[index], self._owed[index] = members, 1
+                self._whole[index] = members
+                self._owed[index] = 1
         waiting = self._free | dict.fromkeys(self._owner)
         self._free = {p: None for p in waiting if p in self._owner and p not in self._busy}
 
@@ -113,7 +117,7 @@ class Overlap:
         elif self._owner:
             self._free.update({p: None for p in particles if p in self._owner})
 
-    def _take(self, step: _Step) -> Generator[Wish, Scores, None]:
+    def _take(self, step: _Step) -> Generator[Awaited, Table, None]:
         runner = self._runner.launch(step.index, step.members)
         paid = yield from self._perform(runner, step.index)
         self._release(step, rests=not paid or runner.activity.spent)
@@ -122,33 +126,33 @@ class Overlap:
             del self._owed[step.index]
         self._loop.wake(self._signal)
 
-    def _perform(self, runner: StepRunner, index: int) -> Generator[Wish, Scores, bool]:
+    def _perform(self, runner: StepRunner, index: int) -> Generator[Awaited, Table, bool]:
         """Carry out a step's requests; return whether any had a new point."""
-        paid, idle = False, 0
+        paid = False
+        idle = 0
         while idle < IDLE_REQUESTS and runner.advance():
             request = self._request(runner, index)
-            scores = yield request
+            table = yield request
             self._counting.pop(index, None)
-            runner.settle(scores)
-            paid, idle = paid or request.paid > 0, 0 if request.paid else idle + 1
+            runner.settle(table)
+            paid = paid or request.paid > 0
+            idle = 0 if request.paid else idle + 1
         return paid
 
     def _request(self, runner: StepRunner, index: int) -> Request:
-        asked, context = runner.request, self._context
-        keeps = isinstance(asked, Probe) and context.problem.least_squares
-        if keeps:
-            length = context.archive.residual_count
-            keeps = len(runner.x) <= residual_capacity(length, context.space.dimension)
-        request = Request(context.space.snap(runner.x), runner.source, asked.quorum, keeps)
+        asked = runner.request
+        context = self._context
+        wanted = probe_columns(context, len(runner.x)) if isinstance(asked, Probe) else ()
+        request = Request(context.space.snap(runner.x), runner.source, asked.quorum, wanted)
         if isinstance(asked, Probe) and asked.count_stragglers:
             self._counting[index] = request
         if asked.quorum is not None:
             take = runner.straggler_taker()
 
-            def on_straggler(row: int, scores: Scores) -> None:
+            def on_straggler(row: int, evaluation: Table) -> None:
                 if counting := self._counting.get(index):
                     counting.lower_quorum()
-                take(row, scores)
+                take(row, evaluation)
 
             request.on_straggler = on_straggler
         return request

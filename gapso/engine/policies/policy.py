@@ -22,8 +22,11 @@ class WaitingPolicy(Generic[Out, Back]):
     def __init__(
         self, evaluator: Evaluator, stages: Stages, filling: Filling, assessment: Assessment | None
     ) -> None:
-        self.evaluator, self.context = evaluator, evaluator.context
-        self.stages, self.filling, self.assessment = stages, filling, assessment
+        self.evaluator = evaluator
+        self.context = evaluator.context
+        self.stages = stages
+        self.filling = filling
+        self.assessment = assessment
 
     @property
     def spent(self) -> int:

@@ -6,26 +6,16 @@ from typing import TypeAlias
 import numpy as np
 
 from gapso.components.planner import Turn
-from gapso.engine.assessments.assessment import Assessment
-from gapso.engine.batch import (
-    Attribution,
-    Batch,
-    Outcome,
-    Scores,
-    Scoring,
-    Source,
-    Tick,
-    joined,
-    select_attribution,
-)
+from gapso.engine.batch import Attribution, Batch, Evaluating, Source, Tick, select_attribution
 from gapso.engine.policies.policy import IDLE_REQUESTS, START_POINTS, WaitingPolicy
 from gapso.engine.stages.step_runner import StepRunner
-from gapso.state.arrays import Array, Indices, Mask
+from gapso.state.arrays import Array
+from gapso.state.table import Table
 
-Running: TypeAlias = Generator[Batch | Tick, Outcome, None]
+Running: TypeAlias = Generator[Batch | Tick, Table, None]
 
 
-class Synchronous(WaitingPolicy[Batch, Outcome]):
+class Synchronous(WaitingPolicy[Batch, Table]):
     @property
     def spent(self) -> int:
         return self.context.evaluations
@@ -35,11 +25,13 @@ class Synchronous(WaitingPolicy[Batch, Outcome]):
         yield Tick(False, [])
 
     def _offer(self, x: Array, source: Source) -> Running:
-        scores = yield from self._evaluate(x, [(source, len(x))])
-        self.stages.offer(x if scores.x is None else scores.x, scores.value)
+        table = yield from self._evaluate(x, [(source, len(x))])
+        self.stages.offer(table.x, table.merit)
 
     def take(self, turn: Turn) -> Running:
-        context, stages, guard = self.context, self.stages, self.evaluator.guard
+        context = self.context
+        stages = self.stages
+        guard = self.evaluator.guard
         runners = [stages.runner(stage) for stage in turn.stages if not stage.finished]
         iterations = np.inf if turn.iterations is None else turn.iterations
         end = np.inf if turn.evaluations is None else context.evaluations + turn.evaluations
@@ -48,13 +40,14 @@ class Synchronous(WaitingPolicy[Batch, Outcome]):
             if counts and iterations <= 0:
                 return
             iterations -= counts
-            before, step_runners = context.evaluations, []
+            before = context.evaluations
+            step_runners = []
             for runner in runners:
                 step_runners += runner.begin(stages.known)
                 stages.known = None
             yield from self._perform(step_runners)
             yield stages.end_iteration(runners, counts)
-            if self.evaluator.clueless:
+            if self.evaluator.all_failed:
                 yield from self._fill()
             if counts and context.evaluations == before and self.filling.can_exhaust:
                 yield from self.sweep(runners[0].swarm.size)
@@ -64,7 +57,8 @@ class Synchronous(WaitingPolicy[Batch, Outcome]):
 
     def _perform(self, steps: list[StepRunner]) -> Running:
         """Advance all steps together, one batch at a time, to the end of their iteration."""
-        context, idle = self.context, 0
+        context = self.context
+        idle = 0
         evaluate = self.evaluator.evaluate if self.assessment is None else self._evaluate
         while (steps := list(filter(StepRunner.advance, steps))) and idle < IDLE_REQUESTS:
             before = context.evaluations
@@ -73,18 +67,19 @@ class Synchronous(WaitingPolicy[Batch, Outcome]):
                 step.settle((yield from evaluate(step.x, [(step.source, len(step.x))])))
             else:
                 attribution = [(step.source, len(step.x)) for step in steps]
-                x, start = np.concatenate([step.x for step in steps]), 0
-                scores = yield from evaluate(x, attribution)
+                table = yield from evaluate(np.concatenate([step.x for step in steps]), attribution)
+                start = 0
                 for step in steps:
                     rows = slice(start, start + len(step.x))
-                    step.settle(scores.at(rows))
+                    step.settle(table.take(rows))
                     start = rows.stop
             idle = 0 if context.evaluations > before else idle + 1
 
     def _fill(self) -> Running:
         """Fill the space until a value is finite, in batches that grow with the search."""
-        context, guard = self.context, self.evaluator.guard
-        while self.evaluator.clueless and not (guard is not None and guard.given_up):
+        context = self.context
+        guard = self.evaluator.guard
+        while self.evaluator.all_failed and not (guard is not None and guard.given_up):
             tried = context.evaluations + (0 if guard is None else guard.refused)
             batches = 1 + min(tried // 10, 1000) // context.batch_size
             if not len(x := self.filling.points(batches * context.batch_size)):
@@ -98,36 +93,32 @@ class Synchronous(WaitingPolicy[Batch, Outcome]):
             yield Tick(False, [])
 
     def conclude(self) -> Running:
-        assessment, size = self.assessment, max(100, self.context.batch_size)
+        assessment = self.assessment
         while self.filling.can_exhaust and not self.evaluator.exhausted:
-            yield from self.sweep(size)
+            yield from self.sweep(max(100, self.context.batch_size))
         if assessment and self.evaluator.best and (cost := assessment.cost_at_end()) > 0:
             yield from assessment.run(cost, self._ask)
 
-    def _evaluate(self, x: Array, attribution: Attribution) -> Scoring:
-        """Score points, with a pause for each assessment that falls due among them."""
-        context, assessment = self.context, self.assessment
+    def _evaluate(self, x: Array, attribution: Attribution) -> Evaluating:
+        """Evaluate points, with a pause for each assessment that falls due among them."""
+        context = self.context
+        assessment = self.assessment
         if assessment is None:
             return (yield from self.evaluator.evaluate(x, attribution))
-        parts: list[tuple[Indices | Mask, Scores]] = []
-        x, done = context.space.snap(x), 0
+        x = context.space.snap(x)
+        parts: list[Table] = []
+        done = 0
         while done < len(x):
-            yield from self._assess(assessment)
-            room, before = context.unspent - context.reserve, context.evaluations
+            while cost := assessment.due():
+                yield from assessment.run(cost, self._ask)
+            room = context.unspent - context.reserve
+            before = context.evaluations
             rows = np.arange(done, min(len(x), done + room) if room > 0 else len(x))
             owners = attribution if len(rows) == len(x) else select_attribution(attribution, rows)
-            parts.append((rows, (yield from self.evaluator.evaluate(x[rows], owners))))
+            parts.append((yield from self.evaluator.evaluate(x[rows], owners)))
             assessment.current &= context.evaluations == before
             done += len(rows)
-        return joined(parts, x) if parts[1:] else parts[0][1]
+        return parts[0] if len(parts) == 1 else Table.concat(parts)
 
-    def _assess(self, assessment: Assessment) -> Generator[Batch, Outcome, None]:
-        while cost := assessment.due():
-            yield from assessment.run(cost, self._ask)
-
-    def _ask(self, x: Array, source: Source) -> Scoring:
-        scores = yield from self.evaluator.evaluate(x, [(source, len(x))])
-        if self.context.problem.noisy:
-            return scores
-        evaluated = x if scores.x is None else scores.x
-        return scores._replace(residuals=self.context.archive.residuals_at(evaluated))
+    def _ask(self, x: Array, source: Source) -> Evaluating:
+        return self.evaluator.evaluate(x, [(source, len(x))])

@@ -6,8 +6,9 @@ from typing import TypeAlias, TypeVar
 
 import attrs
 
-from gapso.engine.batch import Scores, Tick
+from gapso.engine.batch import Tick
 from gapso.engine.policies.requests import Request
+from gapso.state.table import Table
 
 _Point = TypeVar("_Point")
 
@@ -19,8 +20,9 @@ class Signal:
     sleeper: "Task | None" = None
 
 
-Wish: TypeAlias = Request | Signal
-Work: TypeAlias = Generator[Wish | Tick, Scores, object]
+Awaited: TypeAlias = Request | Signal
+"""What a task yields in order to wait."""
+Work: TypeAlias = Generator[Awaited | Tick, Table, object]
 
 
 @attrs.define(eq=False)
@@ -51,8 +53,7 @@ class TaskLoop:
     that it knows as much as possible.
     """
 
-    def __init__(self, close: Callable[[Request], Scores]) -> None:
-        self._close = close
+    def __init__(self) -> None:
         self._runnable = deque[Task]()
         self.lane = Lane()
         """That of the running task."""
@@ -78,7 +79,7 @@ class TaskLoop:
         while spare and spare[0].cancelled:
             spare.popleft()
         if task.request is not None:
-            self._close(task.request)
+            task.request.close()
         task.work.close()
 
     def hurry(self, task: Task) -> None:
@@ -104,7 +105,8 @@ class TaskLoop:
         while queue or lane.spare:
             if not queue:
                 self._enqueue(lane.spare.popleft())
-            task, point = queue[0], None
+            task = queue[0]
+            point = None
             request = task.request
             if task.cancelled or request is None or request.ready:
                 queue.popleft().queued = False
@@ -130,13 +132,17 @@ class TaskLoop:
     def _resume(self, task: Task, has_worker: bool) -> Tick | None:
         if task.cancelled:
             return None
-        self.lane, request, task.request, task.started = task.lane, task.request, None, True
+        self.lane = task.lane
+        request = task.request
+        task.request = None
+        task.started = True
         try:
-            event = next(task.work) if request is None else task.work.send(self._close(request))
+            event = next(task.work) if request is None else task.work.send(request.close())
         except StopIteration:
             return None
         if isinstance(event, Request):
-            task.request, event.on_ready = event, lambda: self._ready(task, event)
+            task.request = event
+            event.on_ready = lambda: self._ready(task, event)
             task.queued = True
             (task.lane.queue.appendleft if has_worker else task.lane.queue.append)(task)
         elif isinstance(event, Signal):

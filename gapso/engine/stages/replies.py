@@ -1,27 +1,55 @@
-"""Writes scores into a behavior's requests."""
+"""Writes evaluations into a behavior's requests."""
 
 import numpy as np
 
 from gapso.components.moves import Move, Probe
-from gapso.engine.batch import Scores, widened
 from gapso.state.arrays import Array, Indices
-from gapso.state.residuals import residual_capacity
-from gapso.state.swarm import Swarm
+from gapso.state.columns import as_matrix, widened
+from gapso.state.context import Context
+from gapso.state.latest import latest_capacity
+from gapso.state.table import ARCHIVED, LATEST, PENDING, Table
 
 
-def answer(probe: Probe, x: Array, scores: Scores, swarm: Swarm) -> None:
+def probe_columns(context: Context, count: int) -> list[str]:
+    """Name the columns that a probe of this many points gets, beside its values."""
+    return [*ARCHIVED, *(name for name in LATEST if _fits_in_memory(context, name, count))]
+
+
+def _fits_in_memory(context: Context, name: str, count: int) -> bool:
+    return count <= latest_capacity(context.schema.widths[name], context.space.dimension)
+
+
+def answer(probe: Probe, x: Array, table: Table, context: Context) -> None:
+    """Fill a probe's fields with copies of the table's columns, which the behavior may change."""
+    probe.x = x.copy()
+    probe.value = table.merit.copy()
+    probe.objective = table.objective.copy()
+    probe.pending = table.status == PENDING
     count = len(x)
-    probe.x, probe.value = x.copy(), scores.value.copy()
-    probe.objective, probe.constraints = scores.objective.copy(), scores.constraints.copy()
-    probe.pending = np.zeros(count, bool) if scores.pending is None else scores.pending
-    if scores.residuals is not None:
-        probe.residuals = scores.residuals
-    elif not swarm.least_squares:
-        probe.residuals = np.empty((count, 0))
-    elif count <= residual_capacity(length := swarm.archive.residual_count, swarm.dimension):
-        probe.residuals = swarm.archive.residuals_at(swarm.snap(x))
-    else:
-        probe.residuals = np.broadcast_to(np.nan, (count, length))
+    for name, width in context.schema.widths.items():
+        if not width:
+            matrix = np.empty((count, 0))
+        elif name in ARCHIVED:
+            matrix = widened(getattr(table, name), width).copy()
+        elif _fits_in_memory(context, name, count):
+            matrix = as_matrix(getattr(table, name), width)
+        else:
+            matrix = np.broadcast_to(np.nan, (count, width))
+        setattr(probe, name, matrix)
+
+
+def fill_in(probe: Probe, row: int, x: Array, evaluation: Table, context: Context) -> None:
+    """Add a straggler's evaluation to a probe that has had its answer."""
+    probe.x[row] = x
+    probe.value[row] = evaluation.merit[0]
+    probe.objective[row] = evaluation.objective[0]
+    probe.pending[row] = False
+    for name, width in context.schema.widths.items():
+        matrix = getattr(probe, name)
+        if width and matrix.flags.writeable:
+            matrix = widened(matrix, width)
+            matrix[row] = as_matrix(getattr(evaluation, name), width)[0]
+            setattr(probe, name, matrix)
 
 
 def part_of(move: Move, rows: Indices) -> Move:
@@ -31,15 +59,3 @@ def part_of(move: Move, rows: Indices) -> Move:
     if not (isinstance(accept, str) or callable(accept)) and np.shape(accept) == move.members.shape:
         accept = np.asarray(accept)[rows]
     return Move(move.members[rows], move.x[rows], velocity, accept)
-
-
-def fill_in(probe: Probe, row: int, x: Array, scores: Scores) -> None:
-    """Add a straggler's scores to a probe that has had its answer."""
-    probe.x[row], probe.value[row], probe.objective[row] = x, scores.value[0], scores.objective[0]
-    probe.pending[row] = False
-    if columns := scores.constraints.shape[1]:
-        probe.constraints = widened(probe.constraints, columns)
-        probe.constraints[row, :columns] = scores.constraints[0]
-    if scores.residuals is not None and probe.residuals.flags.writeable:
-        probe.residuals = widened(probe.residuals, scores.residuals.shape[1])
-        probe.residuals[row] = scores.residuals[0]

@@ -36,7 +36,8 @@ class Stages:
 
     def runner(self, stage: Stage) -> StageRunner:
         if stage not in self._runners:
-            recipe, link = self._recipes[stage.recipe], weakref.proxy(stage)
+            recipe = self._recipes[stage.recipe]
+            link = weakref.proxy(stage)
             self._runners[stage] = StageRunner(link, self._count, recipe, self._context, self._rng)
             self._count += 1
         return self._runners[stage]
@@ -58,7 +59,8 @@ class Stages:
         return Tick(counts, [self._describe(runner) for runner in runners] if self.watched else [])
 
     def _note_optimum(self, runner: StageRunner) -> None:
-        swarm, height = runner.swarm, self._evaluator.merit.height
+        swarm = runner.swarm
+        height = self._evaluator.merit.height
         value = float(swarm.best_value[swarm.leader])
         # Below the height, a merit is the objective value of a feasible point.
         if not self._context.problem.noisy and value < (np.inf if height is None else height):
@@ -66,7 +68,7 @@ class Stages:
 
     def _describe(self, runner: StageRunner) -> Iteration:
         best = self._evaluator.best
-        objective = best.objective if best is not None and best.usable else np.inf
+        objective = best.objective.item() if best is not None and best.usable[0] else np.inf
         return Iteration(
             runner.swarm,
             runner.number,

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -33,7 +34,11 @@ class StageRunner:
     def __init__(
         self, stage: Stage, number: int, recipe: Recipe, context: Context, rng: np.random.Generator
     ) -> None:
-        self.stage, self.number, self._recipe, self._rng = stage, number, recipe, rng
+        self.stage = stage
+        self.number = number
+        self._recipe = recipe
+        self._rng = rng
+        self._context = context
         space = context.space
         self._guarded = context.problem.keep_feasible is not None
         lower, upper = (
@@ -73,7 +78,8 @@ class StageRunner:
         self._floating: list[int] = []
         self._active: list[int] = []
         self._placed = False
-        self._paid = self._idle = 0
+        self._paid = 0
+        self._idle = 0
         self._best = np.inf
 
     @property
@@ -93,14 +99,14 @@ class StageRunner:
             return self._begin_placing(known)
         return [self.launch(index, members) for index, members in self.deal(known).items()]
 
-    def _hear_planner(self) -> None:
+    def _read_stage_settings(self) -> None:
         self._state.budget = self.stage.budget
         if self.stage.notes:
             read_notes(self.stage)
 
     def deal(self, known: Known | None) -> dict[int, Indices]:
         """Start an iteration; return the particles of each behavior that acts in it, by index."""
-        self._hear_planner()
+        self._read_stage_settings()
         particles = self._particles
         if known is not None and known[1][0] < particles.best_value.min():
             particles.place(int(particles.best_value.argmax()), known[0][0], known[1][0])
@@ -116,16 +122,28 @@ class StageRunner:
 
     def launch(self, index: int, members: Indices) -> StepRunner:
         """Start a step of a behavior."""
-        activity, again = self._activities[index], None
+        activity = self._activities[index]
+        again = None
         # Weights share out particles, so they must share out probes too.
         if len(self._entries) > 1 and members is activity.members:
             again = functools.partial(self._steps, index, members)
-        steps = self._steps(index, members)
-        return StepRunner(activity, steps, members, self.swarm, self._particles, self._rng, again)
+        return self._step_runner(activity, self._steps(index, members), members, again)
+
+    def _step_runner(
+        self,
+        activity: Activity,
+        steps: Steps,
+        members: Indices,
+        again: Callable[[], Steps] | None = None,
+    ) -> StepRunner:
+        return StepRunner(
+            activity, steps, members, self.swarm, self._particles, self._rng, self._context, again
+        )
 
     def _begin_placing(self, known: Known | None) -> list[StepRunner]:
-        self._hear_planner()
-        particles, members = self._particles, self._particles.everyone
+        self._read_stage_settings()
+        particles = self._particles
+        members = particles.everyone
         if known is not None:
             x, value = (array[: self.swarm.size] for array in known)
             if self._state.start is None:
@@ -138,7 +156,7 @@ class StageRunner:
         source = Source("initializer", False, self.number, self._state, self.stage.recipe)
         steps = copy.deepcopy(self._recipe.initializer).step(self.swarm, members, self._rng)
         particles.unplaced = particles.everyone >= members[0]
-        return [StepRunner(Activity(source), steps, members, self.swarm, particles, self._rng)]
+        return [self._step_runner(Activity(source), steps, members)]
 
     def _steps(self, index: int, members: Indices) -> Steps:
         behavior = self._behaviors[index]
@@ -170,10 +188,8 @@ class StageRunner:
         elif self._recipe.dealing == "fixed":
             return
         if self._floating:
-            weights, independent = (
-                self._weights[self._floating],
-                self._recipe.dealing == "independent",
-            )
+            weights = self._weights[self._floating]
+            independent = self._recipe.dealing == "independent"
             groups = deal(self._pool, weights, self._rng, least=0 if independent else 1)
             for index, group in zip(self._floating, groups, strict=True):
                 self._groups[index] = group
@@ -182,7 +198,8 @@ class StageRunner:
 
     def end(self) -> None:
         """Close the round, and mark the stage as finished if it is."""
-        stage, state = self.stage, self._state
+        stage = self.stage
+        state = self._state
         if self._placed:
             state.iteration += 1
             if state.iteration > 1 or self.swarm.size > 1:
@@ -201,7 +218,8 @@ class StageRunner:
             state.first_best_value = float(self._particles.best_value.min())
         if stage.notes:
             write_notes(stage)
-        self._placed, self._paid = True, state.evaluations
+        self._placed = True
+        self._paid = state.evaluations
         if state.budget is not None and state.evaluations >= state.budget:
             stage.finished = True
             self.ending = self.ending or "The last one used up its own budget."
@@ -210,7 +228,8 @@ class StageRunner:
         """Say whether points that were refused, and so cost nothing, came nearer to feasible."""
         if not self._guarded:
             return False
-        best, self._best = self._best, float(self._particles.best_value.min())
+        best = self._best
+        self._best = float(self._particles.best_value.min())
         return self._best < best
 
     def _check_behaviors(self) -> None:

@@ -7,18 +7,19 @@ import attrs
 import numpy as np
 
 from gapso.components.moves import Finish, Move, Probe, Resize, Steps
-from gapso.engine.batch import Scores
 from gapso.engine.component_errors import component_error, describe
 from gapso.engine.stages.activity import Activity
 from gapso.engine.stages.replies import answer, fill_in, part_of
 from gapso.engine.stages.request_checks import accepted, check_quorum, checked_move, checked_points
 from gapso.errors import ComponentError
 from gapso.state.arrays import Array, Indices
+from gapso.state.context import Context
 from gapso.state.swarm import Particles, Swarm
+from gapso.state.table import PENDING, Table
 
 
 class StepRunner:
-    """Alternates `advance`, which leaves points in `x`, with `settle`, which takes their scores.
+    """Alternates `advance`, which leaves points in `x`, with `settle`, which takes their table.
 
     `again` starts a further step, for a behavior that only probes and has some allowance left.
     """
@@ -27,7 +28,8 @@ class StepRunner:
     request: Move | Probe
     _proposed: Array
     _reply: Array | None = None
-    _moved, _probed = False, 0
+    _moved = False
+    _probed = 0
 
     def __init__(
         self,
@@ -37,11 +39,19 @@ class StepRunner:
         swarm: Swarm,
         particles: Particles,
         rng: np.random.Generator,
+        context: Context,
         again: Callable[[], Steps] | None = None,
     ) -> None:
-        self.activity, self.source, self.members = activity, activity.source, members
-        self._swarm, self._particles, self._rng = swarm, particles, rng
-        self._steps, self._again, self._name = steps, again, activity.name
+        self.activity = activity
+        self.source = activity.source
+        self.members = members
+        self._swarm = swarm
+        self._particles = particles
+        self._rng = rng
+        self._context = context
+        self._steps = steps
+        self._again = again
+        self._name = activity.name
 
     def advance(self) -> bool:
         """Run to the next request for points; return False when the step is over."""
@@ -50,7 +60,8 @@ class StepRunner:
                 request = self._steps.send(self._reply)  # type: ignore[arg-type]
             except StopIteration:
                 if self._again is not None and self._charge():
-                    self._steps, self._reply = self._again(), None
+                    self._steps = self._again()
+                    self._reply = None
                     continue
                 return False
             except Exception as error:
@@ -82,40 +93,43 @@ class StepRunner:
             if request.quorum is not None:
                 check_quorum(request.quorum, self._name)
             if len(request.x):
-                self.request, self._proposed = request, request.x
+                self.request = request
+                self._proposed = request.x
                 self.x = self._without_nan(swarm.repair(request.x))
                 return True
             self._reply = np.empty(0)
             if isinstance(request, Probe):
-                answer(
-                    request, request.x, Scores(self._reply, self._reply, np.empty((0, 0))), swarm
-                )
+                answer(request, request.x, Table.pending(0), self._context)
 
     def _charge(self) -> bool:
         """Charge a step that only probed; return whether the allowance pays for another."""
-        probed, self._probed = self._probed, 0
+        probed = self._probed
+        self._probed = 0
         if self._moved or not probed:
             return False
         self.activity.allowance -= probed
         return self.activity.allowance > 0
 
-    def settle(self, scores: Scores) -> None:
-        request, value, x = self.request, scores.value, self.x
+    def settle(self, table: Table) -> None:
+        request = self.request
+        value = table.merit
+        x = self.x
         self._reply = value.copy()
-        if scores.x is not None:
+        if table.x is not x and self._was_replaced(x, table.x):
             # Discrete coordinates keep their fractions, unless the value that they stand for moved.
-            x = np.where(scores.x == self._swarm.snap(x), x, scores.x)
+            x = np.where(table.x == self._swarm.snap(x), x, table.x)
             self._proposed = np.where(self.x == self._proposed, x, self._proposed)
         if isinstance(request, Probe):
-            answer(request, x, scores, self._swarm)
-        if scores.pending is not None:
-            back = ~np.isnan(value)
-            self._probed += int(np.count_nonzero(scores.pending))
-            x, value, self._proposed = x[back], value[back], self._proposed[back]
+            answer(request, x, table, self._context)
+        if request.quorum is not None and not (answered := table.answered).all():
+            self._probed += table.count(PENDING)
+            x = x[answered]
+            value = value[answered]
+            self._proposed = self._proposed[answered]
             if not len(value):
                 return
             if isinstance(request, Move):
-                request = part_of(request, back.nonzero()[0])
+                request = part_of(request, answered.nonzero()[0])
         self._probed += len(value)
         activity = self.activity
         if isinstance(request, Move):
@@ -128,30 +142,38 @@ class StepRunner:
             top = value.argmin()
             self._adopt(x[top], value.item(top))
 
-    def straggler_taker(self) -> Callable[[int, Scores], None]:
-        """Return what takes a value that comes after the step has gone on from this request."""
-        request, points = self.request, self.x
+    def _was_replaced(self, asked: Array, evaluated: Array) -> bool:
+        """Say whether other points were evaluated, as after a projection or a user's change."""
+        return evaluated.tobytes() != self._context.space.snap(asked).tobytes()
 
-        def take(row: int, scores: Scores) -> None:
-            x, value = points[row] if scores.x is None else scores.x[0], scores.value[0]
-            self.activity.count(scores.value)
-            self._adopt(x, value)
+    def straggler_taker(self) -> Callable[[int, Table], None]:
+        """Return a function for the values that come after the step has left this request."""
+        request = self.request
+        points = self.x
+
+        def take(row: int, evaluation: Table) -> None:
+            replaced = self._was_replaced(points[row], evaluation.x)
+            x = evaluation.x[0] if replaced else points[row]
+            self.activity.count(evaluation.merit)
+            self._adopt(x, evaluation.merit[0])
             # A cancelled step has never had its answer.
             if isinstance(request, Probe) and hasattr(request, "pending"):
-                fill_in(request, row, x, scores)
+                fill_in(request, row, x, evaluation, self._context)
 
         return take
 
     def _adopt(self, x: Array, value: float) -> None:
         """Give a point that beats the whole swarm to the behavior's best particle."""
-        best_value, members = self._particles.best_value, self.members
+        best_value = self._particles.best_value
+        members = self.members
         if value < best_value.item(best_value.argmin()):
             if members[-1] >= len(best_value):  # A straggler from before a resize.
                 members = self._particles.everyone
             self._particles.place(int(members[best_value[members].argmin()]), x, value)
 
     def _move(self, move: Move, x: Array, value: Array) -> None:
-        particles, members = self._particles, move.members
+        particles = self._particles
+        members = move.members
         # A slice is several times faster than a list of all indices.
         rows = slice(None) if members is particles.everyone else members
         particles.note_bests(members, x, value)
@@ -160,9 +182,11 @@ class StepRunner:
         proposed = self._proposed
         if not (isinstance(move.accept, str) and move.accept == "always"):
             taken = accepted(move, value, particles.value[rows], self._name)
-            rows, value = members[taken], value[taken]
+            rows = members[taken]
+            value = value[taken]
             # `take` is several times faster than indexing rows.
-            x, proposed = x.take(taken, axis=0), proposed.take(taken, axis=0)
+            x = x.take(taken, axis=0)
+            proposed = proposed.take(taken, axis=0)
         if move.velocity is None:
             velocity = x - particles.x[rows]
             # Bytes are the cheapest way to see that nothing was repaired.
@@ -177,7 +201,9 @@ class StepRunner:
 
         A behavior that steps by the differences between particles would never leave that point.
         """
-        particles, swarm, members = self._particles, self._swarm, move.members
+        particles = self._particles
+        swarm = self._swarm
+        members = move.members
         assert particles.unplaced is not None
         stuck = particles.unplaced[members] & (move.x == particles.x[members]).all(axis=1)
         particles.unplaced[members] = False
@@ -192,7 +218,8 @@ class StepRunner:
         stuck &= self.source.is_behavior
         if not stuck.any():
             return move
-        x, anywhere = move.x.copy(), self._rng.uniform(*swarm.region, move.x[stuck].shape)
+        x = move.x.copy()
+        anywhere = self._rng.uniform(*swarm.region, move.x[stuck].shape)
         x[stuck] += min(1.0, swarm.hints.step_factor) * (anywhere - x[stuck])
         return attrs.evolve(move, x=x)
 

@@ -105,7 +105,7 @@ class Call:
 
     def _drive(self, session: Session, deadline: float) -> None:
         if self._callback is not None:
-            session.on_iteration = _reporter(session, self._callback)
+            session.call_each_iteration(_reporter(session, self._callback))
         self._backend.drive(session, deadline)
         if session.stop_reason is None:
             session.stop(f"Reached the time limit of {self._time_limit:g} s.")

@@ -13,30 +13,34 @@ from gapso.engine.batch import Source
 from gapso.errors import ConfigError
 from gapso.run.asktell.pending import PendingPoints
 from gapso.run.asktell.rounding import is_negligible, rounded_from, set_off_from
-from gapso.run.runfile.outside import Told, ranges_at, stands_for_nearest
 from gapso.run.runfile.schema import Ask
 from gapso.run.session import Session
+from gapso.run.session.outside import ranges_at, stands_for_nearest
 from gapso.state.arrays import Array, row_keys
 from gapso.state.space import Space
+from gapso.state.table import Table
 
 # How many of the latest points are remembered, to notice one that is told twice.
 REMEMBERED = 20_000
-# An unasked point within this share of each range of one that is out may have been meant for it.
-SUSPECT_SHIFT, SUSPECTS = 0.1, 1000
+# An unasked point within this fraction of each range of one that is out may have been meant for it.
+SUSPECT_SHIFT = 0.1
+SUSPECTS = 1000
 UNLISTED = Source("earlier search")
 
 
 class Sorted(NamedTuple):
     asks: list[Ask]
-    answers: Told
-    unasked: Told
+    answers: Table
+    unasked: Table
     as_told: Array | None
     """The answers' rows before any rounding was undone; None if all was told just as asked."""
 
 
 class Matcher:
     def __init__(self, session: Session, pending: PendingPoints) -> None:
-        self._session, self._space, self._pending = session, session.space, pending
+        self._session = session
+        self._space = session.space
+        self._pending = pending
         self._rounds = False
         """Whether the caller has been seen to round points."""
         self._told = OrderedDict[bytes, float]()
@@ -47,31 +51,36 @@ class Matcher:
 
     def remember(self, keys: list[bytes], values: list[float]) -> None:
         self._told.update(zip(keys, values, strict=True))
-        if self._session.settings.problem.noisy:
+        if self._session.problem.noisy:
             self._draws.update(dict.fromkeys(zip(keys, values, strict=True)))
         for known in (self._told, self._draws):
             while len(known) > REMEMBERED:
                 known.popitem(last=False)
 
-    def sort(self, told: Told, asked: Array | None = None) -> Sorted:
+    def sort(self, told: Table, asked: Array | None = None) -> Sorted:
         """Change nothing, and raise ConfigError if the tell cannot be taken.
 
         `asked` has the rows that the told ones were run in place of.
         """
-        keys = row_keys(told.rows if asked is None else asked)
+        keys = row_keys(told.row if asked is None else asked)
         matches = self._exact(keys)
         if asked is None and len(matches) == len(keys):
-            return Sorted(list(matches.values()), told, told.only(slice(0)), None)
+            return Sorted(list(matches.values()), told, told.take(slice(0)), None)
         news = self._sort_the_rest(told, asked, matches) if len(matches) < len(keys) else []
         if self._pending.has_unlisted:
             paid, news = news[: self._pending.room], news[self._pending.room :]
-            matches |= {index: Ask(0, None, told.rows[index], UNLISTED) for index in paid}
-        answers = told.only(list(matches))
+            matches |= {index: Ask(0, None, told.row[index], UNLISTED) for index in paid}
+        answers = told.take(np.array(list(matches), np.intp))
         if asked is None:
-            for row, ask in zip(answers.rows, matches.values(), strict=True):
+            for row, ask in zip(answers.row, matches.values(), strict=True):
                 if ask.id and (row != ask.row).any() and self.is_same_row(row, ask.row):
                     row[:] = ask.row
-        return Sorted(list(matches.values()), answers, told.only(news), told.rows[list(matches)])
+        return Sorted(
+            list(matches.values()),
+            answers,
+            told.take(np.array(news, np.intp)),
+            told.row[list(matches)],
+        )
 
     def is_same_row(self, row: Array, other: Array) -> bool:
         return is_negligible(row, other, ranges_at(self._space, row))
@@ -85,16 +94,21 @@ class Matcher:
                 waiting.get(ask.key, []).append(ask)
         return {index: waiting[key].pop(0) for index, key in enumerate(keys) if waiting[key]}
 
-    def _sort_the_rest(self, told: Told, asked: Array | None, matches: dict[int, Ask]) -> list[int]:
+    def _sort_the_rest(
+        self, told: Table, asked: Array | None, matches: dict[int, Ask]
+    ) -> list[int]:
         """Add inexact points to the matches, drop repeats, and return the indices of the news."""
         taken = {ask.id for ask in matches.values()}
         out = [ask for ask in self._pending.out.values() if ask.id not in taken]
-        rows = np.array([ask.row for ask in out]).reshape(len(out), told.rows.shape[1])
-        keys, free = row_keys(told.rows), np.ones(len(out), dtype=bool)
-        seen, news = {keys[index]: float(told.values[index]) for index in matches}, []
+        rows = np.array([ask.row for ask in out]).reshape(len(out), told.row.shape[1])
+        keys = row_keys(told.row)
+        free = np.ones(len(out), dtype=bool)
+        seen = {keys[index]: float(told.value[index]) for index in matches}
+        news = []
         for index in sorted(set(range(len(keys))) - set(matches)):
-            value, key = float(told.values[index]), keys[index]
-            meant = (told.rows if asked is None else asked)[index]
+            value = float(told.value[index])
+            key = keys[index]
+            meant = (told.row if asked is None else asked)[index]
             earlier = seen.get(key, self._told.get(key))
             is_repeat = earlier is not None and same_value(earlier, value)
             is_repeat |= (key, value) in self._draws
@@ -106,10 +120,10 @@ class Matcher:
                 free[position := int(np.flatnonzero(free)[nearest])] = False
                 matches[index] = out[position]
             elif not is_repeat:
-                self._check_news(told.rows[index], earlier, value, None if asked is None else meant)
+                self._check_news(told.row[index], earlier, value, None if asked is None else meant)
                 news.append(index)
             # In a noisy run, equal rows of one call are replicates that happened to agree.
-            if nearest is not None or not self._session.settings.problem.noisy:
+            if nearest is not None or not self._session.problem.noisy:
                 seen[key] = value
         return news
 
@@ -134,11 +148,7 @@ class Matcher:
                     "asked out."
                 )
             row = asked
-        if (
-            earlier is not None
-            and math.isfinite(earlier)
-            and not self._session.settings.problem.noisy
-        ):
+        if earlier is not None and math.isfinite(earlier) and not self._session.problem.noisy:
             raise ConfigError(
                 f"tell got {value!r} for {reprlib.repr(self._space.values(row))}, which was "
                 f"told as {earlier!r} before. If values vary, open the Optimizer with noisy=True."
@@ -150,11 +160,11 @@ class Matcher:
             self._suspects.clear()
         if as_told is not None:
             self.remember(
-                row_keys(unasked.rows) + row_keys(as_told),
-                unasked.values.tolist() + answers.values.tolist(),
+                row_keys(unasked.row) + row_keys(as_told),
+                unasked.value.tolist() + answers.value.tolist(),
             )
-            self._suspects.extend(unasked.rows if self._pending.out else ())
-        self.remember(self._pending.keys(asks), answers.values.tolist())
+            self._suspects.extend(unasked.row if self._pending.out else ())
+        self.remember(self._pending.keys(asks), answers.value.tolist())
         self._pending.settle(asks, answers, unasked)
 
     def warn_of_missed_answers(self) -> None:
@@ -175,13 +185,13 @@ class Matcher:
 
 
 def warn_of_outside(
-    space: Space, answers: Told, unasked: Told, names: Sequence[str] | None = None
+    space: Space, answers: Table, unasked: Table, names: Sequence[str] | None = None
 ) -> None:
     """`names` says where each row came from, the answers first."""
-    usable = [stands_for_nearest(space, answers.rows), space.contains(unasked.rows)]
+    usable = [stands_for_nearest(space, answers.row), space.contains(unasked.row)]
     if not len(unused := np.flatnonzero(~np.concatenate(usable))):
         return
-    row = np.vstack([answers.rows, unasked.rows])[unused[:1]]
+    row = np.vstack([answers.row, unasked.row])[unused[:1]]
     column = int((row != space.nearest(row)).argmax())
     where = f" in {names[unused[0]]}" if names else ""
     warnings.warn(

@@ -35,7 +35,7 @@ def recall(session: Session, recorder: "Recorder") -> tuple[PendingPoints, Match
     with contextlib.ExitStack() as undo:
         undo.callback(session.close)
         with contextlib.closing(Reader(recorder.path)) as reader:
-            for chunk in reader.evaluations(max(0, reader.count - REMEMBERED)):
-                matcher.remember(row_keys(chunk.rows), chunk.values.tolist())
+            for chunk in reader.chunks(max(0, reader.count - REMEMBERED)):
+                matcher.remember(row_keys(chunk.row), chunk.value.tolist())
         undo.pop_all()
     return pending, matcher

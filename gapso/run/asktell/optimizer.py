@@ -69,7 +69,8 @@ class Optimizer:
         self._session, self._pending, self._matcher = open_run(settings, run_file)
         self._close = weakref.finalize(self, self._session.close)
         self._lock = threading.RLock()
-        self._last_call, self._hurried_asks = 0.0, 0
+        self._last_call = 0.0
+        self._hurried_asks = 0
 
     @property
     def done(self) -> bool:
@@ -97,7 +98,7 @@ class Optimizer:
         """
         settings = self._session.settings
         if k is None:
-            k = settings.batch_size if settings.problem.asynchronous else settings.budget
+            k = settings.batch_size if self._session.problem.asynchronous else settings.budget
         k = checks.count("k", k, least=0)
         pause = perf_counter() - self._last_call
         with self._holding():
@@ -131,9 +132,9 @@ class Optimizer:
         with self._holding():
             told = read_tell(self._session, points, values, constraints)
             rows = None if asked is None else read_rows(self._session.space, asked, "asked")
-            if rows is not None and len(rows) != len(told.rows):
+            if rows is not None and len(rows) != len(told):
                 raise ConfigError(
-                    f"tell got {len(told.rows)} points, but {len(rows)} as asked. Give as many."
+                    f"tell got {len(told)} points, but {len(rows)} as asked. Give as many."
                 )
             matched = self._matcher.sort(told, rows)
             with self._driving():

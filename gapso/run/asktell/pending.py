@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gapso.engine.batch import Source
+from gapso.engine.batch import Source, source_columns
 from gapso.errors import RunFileError
-from gapso.run.runfile import outside
-from gapso.run.runfile.outside import Told
-from gapso.run.runfile.schema import Ask, attribution_of
+from gapso.run.runfile.schema import Ask
 from gapso.run.session import Session
 from gapso.state.arrays import Array, row_keys
+from gapso.state.table import Table
 
 if TYPE_CHECKING:
     from gapso.run.runfile.recorder import Recorder
@@ -28,7 +27,8 @@ class PendingPoints:
     """
 
     def __init__(self, session: Session, recorder: Recorder | None) -> None:
-        self._session, self._recorder = session, recorder
+        self._session = session
+        self._recorder = recorder
         self.out: dict[int, Ask] = {}
         self.inherited: dict[int, Ask] = {}
         """Those that only an earlier process has handed out."""
@@ -69,7 +69,7 @@ class PendingPoints:
     def held_back(self) -> list[Ask]:
         """Return the rest of a synchronous search's batch. These points have no id."""
         session = self._session
-        places = [] if session.settings.problem.asynchronous else session.open_places().tolist()
+        places = [] if session.problem.asynchronous else session.open_places().tolist()
         points = self._points([place for place in places if place not in self._places])
         return [Ask(0, place, row, source) for place, row, source, _ in points]
 
@@ -113,7 +113,8 @@ class PendingPoints:
             self._recorder.handed(asks)
 
     def _points(self, places: list[int]) -> Iterable[tuple[int, Array, Source, bytes]]:
-        session, indices = self._session, np.array(places, dtype=np.intp)
+        session = self._session
+        indices = np.array(places, dtype=np.intp)
         rows = session.rows_at(indices)
         return zip(places, rows, session.sources_at(indices), row_keys(rows), strict=True)
 
@@ -130,7 +131,8 @@ class PendingPoints:
         return True
 
     def _add(self, ask: Ask, key: bytes) -> None:
-        self.out[ask.id], self._keys[ask.id] = ask, key
+        self.out[ask.id] = ask
+        self._keys[ask.id] = key
         self._ids_by_row.setdefault(key, []).append(ask.id)
         self._places.add(ask.place)
 
@@ -143,40 +145,31 @@ class PendingPoints:
                 if not self._ids_by_row[key]:
                     del self._ids_by_row[key]
 
-    def settle(self, asks: Sequence[Ask], answers: Told, unasked: Told) -> None:
+    def settle(self, asks: Sequence[Ask], answers: Table, unasked: Table) -> None:
         """Take the answers to `asks`, and points that nobody asked for.
 
         All is taken even if the run file cannot be written; it is then written later.
         """
+        session = self._session
         self._remove(asks)
-        if asks and not len(unasked.rows) and None not in (at := [ask.place for ask in asks]):
-            self._answer(at, answers)
+        places = np.array([ask.place for ask in asks if ask.place is not None], dtype=np.intp)
+        if asks and len(places) == len(asks) and not len(unasked):
+            session.answer(places, answers)
             return
         awaited = np.array([ask.place is not None for ask in asks], dtype=bool)
         with contextlib.ExitStack() as last_first:
-            if places := [ask.place for ask in asks if ask.place is not None]:
-                last_first.callback(self._answer, places, answers.only(awaited))
+            if len(places):
+                last_first.callback(session.answer, places, answers.take(awaited))
             if orphans := [ask for ask in asks if ask.place is None]:
-                last_first.callback(self._enter, answers.only(~awaited), orphans)
-            if len(unasked.rows):
-                self._enter(unasked, [])
+                last_first.callback(session.enter, _paid_for(answers.take(~awaited), orphans))
+            if len(unasked):
+                session.enter(unasked)
 
-    def _answer(self, places: Sequence[int | None], told: Told) -> None:
-        session, indices = self._session, np.array(places)
-        rows, values, constraints, residuals = told
-        if not np.count_nonzero(rows != session.rows_at(indices)):
-            session.answer(indices, values, constraints, None, residuals)
-            return
-        try:
-            if self._recorder is not None:
-                self._recorder.answered(
-                    session, indices, values, constraints, None, residuals, rows
-                )
-        finally:
-            outside.answer(session, indices, told)
 
-    def _enter(self, told: Told, asks: list[Ask]) -> None:
-        sources = [(ask.source.label, ask.source.is_behavior) for ask in asks]
-        outside.enter(self._session, told, attribution_of(sources))
-        if self._recorder is not None:
-            self._recorder.told(self._session, *told, asks)
+def _paid_for(table: Table, asks: Sequence[Ask]) -> Table:
+    """Mark rows as the answers to points that an earlier search asked for."""
+    return table.with_columns(
+        paid=np.ones(len(asks), dtype=bool),
+        ask=np.array([ask.id for ask in asks]),
+        **source_columns([ask.source for ask in asks]),
+    )

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from gapso.run.runfile.outside import MAX_SHIFT
+from gapso.run.session.outside import MAX_SHIFT
 from gapso.state.arrays import Array, Mask
 
 # A parser of text, or a change of units and back, may alter the last few bits of a float.

@@ -9,38 +9,66 @@ import numpy as np
 
 from gapso.errors import ConfigError, ObjectiveError
 from gapso.run.evaluation.evaluation import Evaluation
-from gapso.run.evaluation.values import as_limits, as_numbers, sum_of_squares
-from gapso.run.results.evaluations import unused_name
-from gapso.run.runfile.outside import Told
+from gapso.run.evaluation.values import as_constraints, as_numbers, sum_of_squares
+from gapso.run.results.layout import unused_name
 from gapso.run.runfile.schema import storable
 from gapso.run.session import Session
 from gapso.state.arrays import Array
+from gapso.state.columns import Entries
 from gapso.state.points import labels_of
+from gapso.state.schema import Conflict
 from gapso.state.space import Space
+from gapso.state.table import DONE, Table
 
 
-def read_tell(session: Session, points: Any, values: Any, constraints: Any) -> Told:
+def read_tell(session: Session, points: Any, values: Any, constraints: Any) -> Table:
     rows = read_rows(session.space, points, "tell")
-    if session.settings.problem.least_squares and (values is None or isinstance(values, str)):
+    count = len(rows)
+    if session.problem.least_squares and (values is None or isinstance(values, str)):
         raise ConfigError("In least squares, tell needs the residuals: a row for each point.")
     values, constraints = _from_table(session.space, points, _listed(values), _listed(constraints))
     values, constraints = _from_evaluations(values, constraints)
-    count, residuals = len(rows), None
-    if session.settings.problem.least_squares and count:
+    columns: dict[str, Entries] = {"row": rows}
+    if session.problem.least_squares and count:
         residuals = _by_point(values, count, "residuals")
+        columns["residuals"] = Table.residuals.split(residuals)
         values = sum_of_squares(residuals) if residuals.size else np.empty(0)
-        residuals = residuals if np.isfinite(values).any() else None
-        session.check_residuals(residuals)
     values = _numbers(values, "values")
     if values.size != count or (count and max(values.shape, default=1) != count):
         raise ConfigError(
             f"tell got {count} points, but values of shape {values.shape}. Give one value a point."
         )
-    values = values.reshape(count)
-    limits = (
-        None if constraints is None or not count else _by_point(constraints, count, "constraints")
+    if constraints is not None and count:
+        columns["constraints"] = _by_point(constraints, count, "constraints")
+    table = told_table(values.reshape(count), **columns)
+    if (conflict := session.schema.conflict(table)) is not None:
+        raise ConfigError(_explained(conflict))
+    return table
+
+
+def told_table(values: Array, **columns: Entries) -> Table:
+    """Return the table of told values. Failures whose constraints are all NaN have none."""
+    table = Table.of_results(values, **columns)
+    if "constraints" in table:
+        unknown = not table.count(DONE) and np.isnan(table.constraints).all()
+        if unknown or not table.constraints.size:
+            return table.without("constraints")
+    return table
+
+
+def _explained(conflict: Conflict) -> str:
+    name, given, known = conflict
+    if name != "constraints":
+        return (
+            f"An evaluation gave {given:,} {name}, but earlier ones gave {known:,}. "
+            "Give the same number at every point, with NaN where the model fails."
+        )
+    if not given:
+        return "tell needs constraints=, since earlier points came with constraint values."
+    return (
+        f"tell got {given} constraint values a point, but earlier points had {known}. "
+        "Give as many every time, with NaN for a value that is unknown."
     )
-    return Told(rows, values, checked_constraints(session, limits, values), residuals)
 
 
 def read_rows(space: Space, points: Any, what: str) -> Array:
@@ -70,8 +98,8 @@ def _from_table(space: Space, points: Any, values: Any, constraints: Any) -> tup
         if name not in labels:
             table = f"a column {name!r} in the table, or " if labels else ""
             raise ConfigError(f"tell needs {table}the values, with NaN for a failed evaluation.")
-        limits = (unused_name(f"g{column}", space.labels) for column in itertools.count())
-        columns = list(itertools.takewhile(labels.__contains__, limits))
+        headings = (unused_name(f"g{column}", space.labels) for column in itertools.count())
+        columns = list(itertools.takewhile(labels.__contains__, headings))
         values = points[name]
         constraints = points[columns] if columns and constraints is None else constraints
     return _aligned(points, values), _aligned(points, constraints)
@@ -110,7 +138,7 @@ def _from_evaluations(values: Any, constraints: Any) -> tuple[Any, Any]:
 
 
 def _numbers(given: Any, name: str) -> Array:
-    read = as_limits if name == "constraints" else as_numbers
+    read = as_constraints if name == "constraints" else as_numbers
     try:
         return read(given, f"tell got {name}")
     except ObjectiveError as error:
@@ -135,24 +163,3 @@ def _by_point(given: Any, count: int, name: str) -> Array:
             f"Give shape ({count},) or ({count}, m)."
         )
     return array.reshape(count, -1 if array.size else 0)
-
-
-def checked_constraints(session: Session, limits: Array | None, values: Array) -> Array | None:
-    """Return constraint values (n, m) if they are as many as earlier points had."""
-    if limits is None and not session.columns:
-        return None
-    known, all_failed = session.columns, not np.isfinite(values).any()
-    if limits is None or not limits.size or (all_failed and np.isnan(limits).all()):
-        if known and not all_failed:
-            raise ConfigError(
-                "tell needs constraints=, since earlier points came with constraint values."
-            )
-        return None
-    if known is None and session.result().success:
-        known = 0
-    if known not in (None, limits.shape[1]):
-        raise ConfigError(
-            f"tell got {limits.shape[1]} constraint values a point, but earlier points had "
-            f"{known}. Give as many every time, with NaN for a value that is unknown."
-        )
-    return limits

@@ -12,7 +12,7 @@ import numpy as np
 
 from gapso.config import checks
 from gapso.errors import ConfigError, ObjectiveError, suggestion
-from gapso.run.evaluation.values import as_limits
+from gapso.run.evaluation.values import as_constraints
 from gapso.state.arrays import Array, Mask
 from gapso.state.space import Space
 from gapso.state.variables import Choice, is_number
@@ -34,7 +34,7 @@ class Function:
         value = self.fun(space.points(row.copy())[0], *self.args)
         if isinstance(value, float):
             return [value]
-        values: list[float] = as_limits(value, f"{self.name} returned").ravel().tolist()
+        values: list[float] = as_constraints(value, f"{self.name} returned").ravel().tolist()
         return values
 
     def __call__(self, space: Space, rows: Array) -> Array:
@@ -44,7 +44,7 @@ class Function:
             if any(len(line) != len(lines[0]) for line in lines):
                 raise ObjectiveError(f"{what} more values for one point than for another.")
             return np.array(lines)
-        values = as_limits(self.fun(space.points(rows.copy()), *self.args), what)
+        values = as_constraints(self.fun(space.points(rows.copy()), *self.args), what)
         if values.ndim > 2 or len(np.atleast_1d(values)) != len(rows):
             raise ObjectiveError(
                 f"{what} shape {values.shape} for {len(rows)} points. With vectorized=True, "

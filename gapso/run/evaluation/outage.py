@@ -7,8 +7,8 @@ import re
 import warnings
 from time import monotonic, sleep
 
-from gapso.run.evaluation.answer import Answer
 from gapso.run.session import Session
+from gapso.state.table import Table
 
 # This many like errors in a row start the pauses, which double from the first to the longest.
 STREAK = 10
@@ -34,17 +34,19 @@ class OutageGuard:
         self._error = self._kind = ""
         self._familiar: set[str] = set()
 
-    def note(self, answer: Answer) -> None:
-        if answer.error is None:
-            self._successes += len(answer.values)
+    def note(self, table: Table) -> None:
+        if "error" not in table:
+            self._successes += len(table.status)
             self._end_streak()
             return
-        if (kind := _kind(answer.error)) != self._kind:
+        error = table.error[0]
+        if (kind := _kind(error)) != self._kind:
             self._end_streak()
         self._last_error = monotonic()
         if not self._streak:
             self._streak_started = self._last_error
-        self._error, self._kind = answer.error, kind
+        self._error = error
+        self._kind = kind
         self._streak += 1
 
     def _end_streak(self) -> None:

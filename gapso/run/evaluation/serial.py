@@ -6,11 +6,13 @@ from time import monotonic
 import attrs
 import numpy as np
 
-from gapso.run.evaluation.answer import Answer, rows_at_once, submit
+from gapso.run.evaluation.answer import rows_at_once, submit
 from gapso.run.evaluation.objective import Objective
 from gapso.run.evaluation.outage import OutageGuard
+from gapso.run.evaluation.returns import table_of
 from gapso.run.session import Session
 from gapso.state.arrays import Array, Indices
+from gapso.state.table import Record, Table
 
 WATCH_SECONDS = 0.2
 
@@ -27,7 +29,7 @@ class Serial:
     def drive(self, session: Session, deadline: float) -> None:
         """Evaluate until the run is over or the deadline has come."""
         while session.stop_reason is None:
-            if session.settings.problem.asynchronous:
+            if session.problem.asynchronous:
                 self._evaluate_next(session)
             elif (rows := session.open_batch()) is not None:
                 self._evaluate(session, rows, deadline)
@@ -45,68 +47,64 @@ class Serial:
         objective = self.objective
         if objective.vectorized:
             self._submit(session, objective.evaluate(rows[: rows_at_once(session)]))
-        elif self.eager or objective.problem.least_squares:
+        elif self.eager or session.problem.has_large_vectors:
             for row in rows[:, None]:
-                self._submit(session, answer := objective.evaluate(row))
-                if answer.error is not None or monotonic() >= deadline:
+                table = objective.evaluate(row)
+                self._submit(session, table)
+                if "error" in table or monotonic() >= deadline:
                     return
         else:
             pause = min(deadline, monotonic() + WATCH_SECONDS) if self.watched else deadline
             self._loop(session, rows, pause)
 
     def _loop(self, session: Session, rows: Array, deadline: float) -> None:
-        """Gather alike answers into one, with next to nothing between the calls of `fun`."""
-        objective, timed = self.objective, deadline < math.inf
-        fun, args, constrained = objective.fun, objective.args, bool(objective.constraints)
-        plain = not constrained and not session.columns
-        values: list[float] = []
-        limits: list[list[float]] = []
-        unlike: Answer | None = None
+        """Gather evaluations into one table, with next to nothing between the calls of `fun`.
+
+        An evaluation that raises, or whose vectors have new widths, ends the loop. It is submitted
+        by itself, so that the others are kept whatever becomes of it.
+        """
+        objective = self.objective
+        fun = objective.fun
+        args = objective.args
+        timed = deadline < math.inf
+        widths = session.schema.widths
+        expects_numbers = not (objective.constraints or any(widths.values()))
+        gathered: list[float | Record] = []
+        unusual: Table | None = None
         try:
-            for point in objective.problem.space.points(rows.copy() if constrained else rows):
+            for point in session.space.points(rows.copy() if objective.constraints else rows):
                 try:
                     returned = fun(point, *args)
                 except Exception as error:
-                    unlike = objective.skipped(error, rows[len(values), None])
+                    unusual = objective.skipped(error, rows[len(gathered), None])
                     break
-                if not (plain and isinstance(returned, float)):
-                    read = self._read(returned, rows[len(values), None], session.columns)
-                    if isinstance(read, Answer):
-                        unlike = read
+                if not (expects_numbers and isinstance(returned, float)):
+                    returned = objective.read(returned, rows[len(gathered), None])
+                    if isinstance(returned, Table) or not _has_widths(returned, widths):
+                        unusual = returned if isinstance(returned, Table) else table_of([returned])
                         break
-                    returned, line = read
-                    limits.append(line)
-                values.append(returned)
+                gathered.append(returned)
                 if timed and monotonic() >= deadline:
                     break
         finally:
-            if values:
-                columns = None if plain else np.array(limits[: len(values)])
-                self._submit(session, Answer(np.array(values), columns))
-        if unlike is not None:
-            self._submit(session, unlike)
+            if gathered:
+                self._submit(session, _gathered_table(gathered))
+        if unusual is not None:
+            self._submit(session, unusual)
 
-    def _read(
-        self, returned: object, row: Array, columns: int | None
-    ) -> tuple[float, list[float]] | Answer:
-        """Return a value with the usual number of constraints, or else an answer of its own."""
-        if isinstance(returned, float):
-            try:
-                value, line = returned, self.objective.constraints_at(row)
-            except Exception as error:
-                return self.objective.skipped(error, row, in_constraint=True)
-        elif (answer := self.objective.read(returned, row)).error is None:
-            value = answer.values[0]
-            line = [] if answer.constraints is None else answer.constraints[0].tolist()
-        else:
-            return answer
-        if len(line) == (columns or 0):
-            return value, line
-        return Answer(np.array([value]), np.array([line]) if line else None)
-
-    def _submit(self, session: Session, answer: Answer, places: Indices | None = None) -> None:
-        submit(session, places, answer)
-        self._outage.note(answer)
+    def _submit(self, session: Session, table: Table, places: Indices | None = None) -> None:
+        submit(session, places, table)
+        self._outage.note(table)
 
     def close(self) -> None:
         pass
+
+
+def _has_widths(record: Record, widths: dict[str, int]) -> bool:
+    return all(len(record.get(name, ())) == width for name, width in widths.items())
+
+
+def _gathered_table(gathered: list[float | Record]) -> Table:
+    if dict not in map(type, gathered):
+        return Table.of_results(np.array(gathered))
+    return table_of([one if isinstance(one, dict) else {"value": one} for one in gathered])

@@ -44,7 +44,7 @@ def _number(item: Any) -> float:
         return math.inf
 
 
-def as_limits(given: Any, what: str) -> Array:
+def as_constraints(given: Any, what: str) -> Array:
     """Read constraint values. A test's outcome is refused: true would count as broken."""
     first = given[0] if isinstance(given, list | tuple) and given else given
     if isinstance(first, bool) or getattr(first, "dtype", None) == np.bool_:

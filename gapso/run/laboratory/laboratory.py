@@ -11,16 +11,16 @@ import numpy as np
 from gapso.errors import ConfigError
 from gapso.run.asktell.matching import same_value, warn_of_outside
 from gapso.run.asktell.opening import recall
-from gapso.run.asktell.tell_arguments import checked_constraints
+from gapso.run.asktell.tell_arguments import told_table
 from gapso.run.laboratory.sheet import ROUNDING, Entry, Sheet, write_sheet
 from gapso.run.result import Result
 from gapso.run.runfile.options import Checkpoint
-from gapso.run.runfile.outside import Told
 from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.resume import open_recorded
 from gapso.run.runfile.schema import Ask
 from gapso.run.settings import Settings
 from gapso.state.arrays import Array
+from gapso.state.table import Table
 
 
 @attrs.define
@@ -46,11 +46,9 @@ class Laboratory:
         self._session, self._recorder = open_recorded(settings, checkpoint)
         self._pending, self._matcher = recall(self._session, self._recorder)
         with contextlib.closing(Reader(self._recorder.path)) as reader:
-            self._history = history = reader.all_evaluations()
+            self._history = history = reader.table()
             self._answers = {
-                id_: Entry(
-                    "", id_, history.rows[i], float(history.values[i]), history.constraints[i]
-                )
+                id_: Entry("", id_, history.row[i], float(history.value[i]), history.constraints[i])
                 for id_, i in reader.answers().items()
             }
 
@@ -80,11 +78,13 @@ class Laboratory:
         self._pending.record(asks)
 
     def write(self, file: TextIO, asks: Sequence[Ask]) -> None:
-        write_sheet(file, self._session.space, asks, self._session.columns or 0)
+        write_sheet(file, self._session.space, asks, self._session.schema.widths["constraints"])
 
     def sort(self, sheet: Sheet) -> News:
         """Change nothing, and raise ConfigError, naming the row, if the sheet cannot be taken."""
-        news, out, told = News(), self._pending.out, self._answers
+        news = News()
+        out = self._pending.out
+        told = self._answers
         first: dict[int | bytes, Entry] = {}
         for entry in self._with_ids(sheet.filled):
             if entry.id is not None and entry.id not in out and entry.id not in told:
@@ -102,7 +102,7 @@ class Laboratory:
                 news.moved += not self._matcher.is_same_row(_row(entry), out[entry.id].row)
             else:
                 self._sort_again(entry, None if entry.id is None else told[entry.id], news)
-        self._told([*news.answers, *news.own, *news.corrections])
+        self._table([*news.answers, *news.own, *news.corrections])
         return news
 
     def _with_ids(self, entries: list[Entry]) -> Iterator[Entry]:
@@ -130,9 +130,7 @@ class Laboratory:
         alike = first.setdefault(_row(entry).tobytes(), entry)
         other = alike if entry.id is None else first.setdefault(entry.id, entry)
         # In a noisy run, equal rows of one's own are replicates that happened to agree.
-        if other is entry or (
-            entry.id is other.id is None and self._session.settings.problem.noisy
-        ):
+        if other is entry or (entry.id is other.id is None and self._session.problem.noisy):
             return False
         if _same(other.value, entry.value) and self._matcher.is_same_row(_row(entry), _row(other)):
             return True
@@ -165,31 +163,33 @@ class Laboratory:
         return any(_same(value, entry.value) for value in self._earlier(_row(entry)))
 
     def _earlier(self, row: Array) -> list[float]:
-        rows, values = self._history.rows, self._history.values
+        rows, values = self._history.row, self._history.value
         return list(values[np.isclose(rows, row, rtol=ROUNDING, atol=0).all(axis=1)].tolist())
 
     def _check_replicate(self, entry: Entry, earlier: float) -> None:
         if (
             math.isfinite(earlier)
             and math.isfinite(entry.value)
-            and not self._session.settings.problem.noisy
+            and not self._session.problem.noisy
         ):
             raise ConfigError(
                 f"{entry.where}: these settings already have the value {earlier!r}. Remove the "
                 'row. A run whose measurements vary needs "noisy": true from its start.'
             )
 
-    def _told(self, entries: list[Entry]) -> Told:
-        width, values = len(self._session.space.variables), np.array([e.value for e in entries])
-        rows = np.array([entry.row for entry in entries]).reshape(len(entries), width)
-        limits = np.array([entry.constraints for entry in entries])
-        try:
-            return Told(rows, values, checked_constraints(self._session, limits, values))
-        except ConfigError:
+    def _table(self, entries: list[Entry]) -> Table:
+        shape = (len(entries), len(self._session.space.variables))
+        table = told_table(
+            np.array([entry.value for entry in entries]),
+            row=np.array([entry.row for entry in entries]).reshape(shape),
+            constraints=Table.constraints.stack([entry.constraints for entry in entries]),
+        )
+        if (conflict := self._session.schema.conflict(table)) is not None:
             raise ConfigError(
-                f"{entries[0].where} has {limits.shape[1]} constraint columns (g0, g1, ...), but "
-                f"earlier experiments had {self._session.columns or 0}. Give as many every time."
-            ) from None
+                f"{entries[0].where} has {conflict.given} constraint columns (g0, g1, ...), but "
+                f"earlier experiments had {conflict.known}. Give as many every time."
+            )
+        return table
 
     def contradiction(self, entry: Entry) -> str:
         """Say how a correction differs from what was told."""
@@ -209,13 +209,14 @@ class Laboratory:
     def take(self, news: News) -> None:
         """After corrections, the run must be opened again: its search went by the old values."""
         asks = [self._pending.out[entry.id] for entry in news.answers if entry.id is not None]
-        answers, own = self._told(news.answers), self._told(news.own)
+        answers = self._table(news.answers)
+        own = self._table(news.own)
         self._pending.settle(asks, answers, own)
         names = [entry.where for entry in news.answers + news.own]
         warn_of_outside(self._session.space, answers, own, names)
         if news.corrections:
             ids = [entry.id for entry in news.corrections if entry.id is not None]
-            self._recorder.correct(ids, self._told(news.corrections))
+            self._recorder.correct(ids, self._table(news.corrections))
 
 
 def _row(entry: Entry) -> Array:

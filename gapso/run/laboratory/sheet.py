@@ -13,9 +13,9 @@ from gapso.config.tables import Table, read_table
 from gapso.config.tables.cells import Mark, is_gap, mark_of, unguarded
 from gapso.config.writing import csv_cell, write_csv
 from gapso.errors import ConfigError, suggestion
-from gapso.run.results.evaluations import unused_name
+from gapso.run.results.layout import constraint_headings, unused_name
+from gapso.run.runfile.export import settings_cells
 from gapso.run.runfile.schema import Ask
-from gapso.run.runfile.table import constraint_columns, settings_cells
 from gapso.state.arrays import Array
 from gapso.state.space import Space
 from gapso.state.variables import Choice, Integer
@@ -44,7 +44,7 @@ class Sheet(NamedTuple):
 
 
 def write_sheet(file: TextIO, space: Space, asks: Iterable[Ask], constraints: int) -> None:
-    id_, *results = _headings(space, ["id", "value", *constraint_columns(constraints)])
+    id_, *results = _headings(space, ["id", "value", *constraint_headings(constraints)])
     write_csv(file, [[id_, *space.labels, *results]])
     blanks = [None] * len(results)
     write_csv(file, ([ask.id, *settings_cells(space, ask.row), *blanks] for ask in asks))

@@ -1,57 +1,37 @@
-"""A run's evaluations as columns."""
+"""A run's table of evaluations, with what a reader needs to know about its rows."""
 
 import pickle
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
 
-from gapso.state.arrays import Array, Indices, Mask
+from gapso.state.table import COLUMNS, Table
 from gapso.state.variables import Choice, Variable
-
-TOLD = "told"
-"""The source of points that were told unasked."""
 
 
 @attrs.frozen(eq=False, kw_only=True, getstate_setstate=False)
-class EvaluationTable:
-    """n evaluations of a run: all of them, or a sample where `total` is more than n."""
+class RunTable:
+    """All evaluations of a run, or a sample of them where `total` is more than their number."""
 
     labels: Sequence[str]
     variables: Sequence[Variable]
     maximize: bool
     total: int
-    numbers: Indices
-    """(n,), each evaluation's place in the run, from 1."""
-    rows: Array
-    """(n, variables), in the user's units; a choice by its index."""
-    values: Array
-    """(n,), in the user's sign; NaN where the evaluation failed."""
-    constraints: Array
-    """(n, m), feasible where at most zero; NaN where unknown."""
-    sources: Sequence[str]
-    """The behavior, or whatever else, that asked for each point."""
-    stages: Indices
-    """-1 where no stage asked for the point."""
-    recipes: Sequence[str | None]
-    iterations: Indices
-
-    @property
-    def feasible(self) -> Mask:
-        return np.asarray((self.constraints <= 0).all(axis=1))
+    evaluations: Table
 
     @property
     def omission(self) -> str:
         """A sentence on what is left out, if anything is."""
-        if len(self.numbers) == self.total:
+        if len(self.evaluations) == self.total:
             return ""
         return (
-            f"Memory holds {len(self.numbers):,} of the {self.total:,} evaluations: an even "
+            f"Memory holds {len(self.evaluations):,} of the {self.total:,} evaluations: an even "
             "sample of the run, and its best. A run with a checkpoint keeps all."
         )
 
-    def table(self) -> "EvaluationTable":
+    def table(self) -> "RunTable":
         return self
 
     def __getstate__(self) -> dict[str, object]:
@@ -61,20 +41,28 @@ class EvaluationTable:
         ]
         return {**attrs.asdict(self, recurse=False), "variables": variables}
 
-    def __setstate__(self, state: dict[str, object]) -> None:
-        for name, value in state.items():
-            object.__setattr__(self, name, value)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "evaluations" not in state:
+            state = {**state, "evaluations": _table_of_release_0_2(state)}
+        for name in attrs.fields_dict(RunTable):
+            object.__setattr__(self, name, state[name])
+
+
+# Results that release 0.2 pickled name the class so.
+EvaluationTable = RunTable
+
+
+def _table_of_release_0_2(state: dict[str, Any]) -> Table:
+    """That release had an attribute for each column, with its name in the plural."""
+    names = ("number", "row", "source", "stage", "recipe", "iteration")
+    columns = {name: np.asarray(state[f"{name}s"], COLUMNS[name].dtype) for name in names}
+    return Table.of_results(state["values"], constraints=state["constraints"], **columns)
 
 
 class EvaluationSource(Protocol):
     """Gives the table when it is first needed. It must be picklable."""
 
-    def table(self) -> EvaluationTable: ...
-
-
-def unused_name(name: str, labels: Sequence[str]) -> str:
-    """A variable keeps its name, and the column that it clashes with gains a _."""
-    return unused_name(f"{name}_", labels) if name in labels else name
+    def table(self) -> RunTable: ...
 
 
 def _portable(option: object) -> object:

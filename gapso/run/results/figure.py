@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
 from gapso.errors import ConfigError, suggestion
-from gapso.run.results.evaluations import TOLD, EvaluationTable
+from gapso.run.results.evaluations import RunTable
 from gapso.run.results.overview import option_text, shortened
 from gapso.run.results.value_axis import (
     LARGEST,
@@ -25,6 +25,7 @@ from gapso.run.results.value_axis import (
     value_axis,
 )
 from gapso.state.arrays import Array, Indices
+from gapso.state.table import TOLD, Table
 from gapso.state.variables import Choice, Integer, Variable
 
 DEFAULT_VARIABLES, MAX_VARIABLES = 24, 100
@@ -43,7 +44,7 @@ class _ResultFigure(Figure):
 
 
 def draw_result(
-    table: EvaluationTable,
+    table: RunTable,
     history: Array,
     x: Mapping[str, object] | Iterable[object] | None,
     fun: float,
@@ -60,7 +61,8 @@ def draw_result(
     )
     grid = figure.add_gridspec(1 + bool(down), 1, height_ratios=[3, 2 * down][: 1 + bool(down)])
     top = grid[0].subgridspec(1, 2, width_ratios=[5, 2])
-    dots, axis = _Dots(table), value_axis(table.values, history[:, 1], table.maximize)
+    dots = _Dots(table)
+    axis = value_axis(table.evaluations.value, history[:, 1], table.maximize)
     _draw_convergence(figure.add_subplot(top[0]), dots, history, fun)
     _draw_credit(figure.add_subplot(top[1]), dots, spending)
     best = [] if x is None or math.isnan(fun) else list(x.values() if isinstance(x, Mapping) else x)
@@ -92,7 +94,7 @@ def _varies(variable: Variable) -> bool:
     )
 
 
-def _columns(table: EvaluationTable, variables: Sequence[str | int]) -> list[int]:
+def _columns(table: RunTable, variables: Sequence[str | int]) -> list[int]:
     labels, columns = list(table.labels), []
     for variable in [variables] if isinstance(variables, str | int) else variables:
         if variable in labels:
@@ -113,23 +115,28 @@ def _columns(table: EvaluationTable, variables: Sequence[str | int]) -> list[int
 class _Dots:
     """The evaluations, each in the colour of whoever asked for it."""
 
-    def __init__(self, table: EvaluationTable) -> None:
+    def __init__(self, table: RunTable) -> None:
         self.table = table
-        ranked = [source for source, _ in Counter(table.sources).most_common()]
+        ranked = [source for source, _ in Counter(table.evaluations.source).most_common()]
         self.series = {source: min(place, len(COLORS) - 1) for place, source in enumerate(ranked)}
         self.names = (
             ranked if len(ranked) <= len(COLORS) else [*ranked[: len(COLORS) - 1], "others"]
         )
         # Shuffled, so that no colour hides another.
-        kept = np.random.default_rng(0).permutation(len(table.values))[:MAX_DOTS]
-        failed, feasible = np.isnan(table.values[kept]), table.feasible[kept]
-        self.failed, self.infeasible = kept[failed], kept[~failed & ~feasible]
+        kept = np.random.default_rng(0).permutation(len(table.evaluations.value))[:MAX_DOTS]
+        failed = np.isnan(table.evaluations.value[kept])
+        feasible = table.evaluations.feasible[kept]
+        self.failed = kept[failed]
+        self.infeasible = kept[~failed & ~feasible]
         self.feasible = kept[~failed & feasible]
-        self._colors = to_rgba_array(COLORS)[[self.series[table.sources[i]] for i in self.feasible]]
+        self._colors = to_rgba_array(COLORS)[
+            [self.series[table.evaluations.source[i]] for i in self.feasible]
+        ]
 
     def draw(self, axes: Axes, x: Array, axis: ValueAxis) -> None:
         axis.apply(axes)
-        y, size = axis.heights(self.table.values), 22 if len(x) < 200 else 7
+        y = axis.heights(self.table.evaluations.value)
+        size = 22 if len(x) < 200 else 7
         rows = self.infeasible
         axes.scatter(x[rows], y[rows], size, facecolors="none", edgecolors=MUTED, linewidths=0.6)
         rows = self.feasible
@@ -141,10 +148,12 @@ class _Dots:
 
 def _draw_convergence(axes: Axes, dots: _Dots, history: Array, fun: float) -> None:
     table = dots.table
-    axis = convergence_axis(table.values, history[:, 1], table.maximize)
-    dots.draw(axes, table.numbers.astype(float), axis)
+    axis = convergence_axis(table.evaluations.value, history[:, 1], table.maximize)
+    dots.draw(axes, table.evaluations.number.astype(float), axis)
     # The history counts only what was paid for, and the table also what was told.
-    x = history[:, 0] + np.searchsorted(_paid_before_told(table), history[:, 0], "right")
+    x = history[:, 0] + np.searchsorted(
+        _paid_before_told(table.evaluations), history[:, 0], "right"
+    )
     y = axis.heights(history[:, 1])
     keys = axes.plot(x, y, color=INK, drawstyle="steps-post", label="best so far")[: len(x)]
     if len(dots.infeasible):
@@ -165,11 +174,11 @@ def _draw_convergence(axes: Axes, dots: _Dots, history: Array, fun: float) -> No
     axes.set_title(title + " (infeasible)" * (not len(x) and not math.isnan(fun)), loc="left")
     axes.set_xlim(0, 1.02 * max(table.total, 1))
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
-    axes.set(xlabel="evaluations", ylabel=axis.label(table.values))
+    axes.set(xlabel="evaluations", ylabel=axis.label(table.evaluations.value))
 
 
-def _paid_before_told(table: EvaluationTable) -> Indices:
-    told = table.numbers[np.array([source == TOLD for source in table.sources], dtype=bool)]
+def _paid_before_told(evaluations: Table) -> Indices:
+    told = evaluations.number[evaluations.source == TOLD]
     return np.asarray(told - np.arange(1, len(told) + 1))
 
 
@@ -192,7 +201,8 @@ def _draw_credit(axes: Axes, dots: _Dots, spending: Mapping[str, tuple[int, int]
 def _draw_variable(
     axes: Axes, dots: _Dots, axis: ValueAxis, column: int, best: tuple[object, float] | None
 ) -> None:
-    variable, x = dots.table.variables[column], dots.table.rows[:, column]
+    variable = dots.table.variables[column]
+    x = dots.table.evaluations.row[:, column]
     if isinstance(variable, Choice):
         x = x + np.random.default_rng(0).uniform(-0.2, 0.2, len(x))
         count = len(variable.options)

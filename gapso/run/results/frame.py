@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gapso.config.optional import import_optional
-from gapso.run.results.evaluations import EvaluationTable, unused_name
+from gapso.run.results.evaluations import RunTable
+from gapso.run.results.layout import result_columns, unused_name
 from gapso.state.arrays import Array
 from gapso.state.variables import Choice, Integer, Variable
 
@@ -14,26 +15,24 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def data_frame(table: EvaluationTable) -> "DataFrame":
+def data_frame(run: RunTable) -> "DataFrame":
     pandas = import_optional("pandas", "result.to_dataframe()")
-    if table.omission:
-        warnings.warn(table.omission, stacklevel=3)
-    outcomes: dict[str, object] = {"value": table.values}
-    if table.constraints.shape[1]:
-        outcomes |= {f"g{place}": column for place, column in enumerate(table.constraints.T)}
-        outcomes["feasible"] = table.feasible
-    outcomes |= {
-        "behavior": pandas.Series(table.sources, dtype=str),
-        "stage": pandas.arrays.IntegerArray(table.stages.astype(np.int64), table.stages < 0),
-        "recipe": pandas.Series(table.recipes, dtype=None if any(table.recipes) else object),
-        "iteration": table.iterations,
+    if run.omission:
+        warnings.warn(run.omission, stacklevel=3)
+    table = run.evaluations
+    origin = {
+        "behavior": pandas.Series(table.source.tolist(), dtype=str),
+        "stage": pandas.arrays.IntegerArray(table.stage.astype(np.int64), table.stage < 0),
+        "recipe": pandas.Series(table.recipe.tolist(), dtype=None if any(table.recipe) else object),
+        "iteration": table.iteration,
     }
-    columns = zip(table.labels, table.variables, table.rows.T, strict=True)
+    variables = zip(run.labels, run.variables, table.row.T, strict=True)
     return pandas.DataFrame(
         {
-            unused_name("evaluation", table.labels): table.numbers,
-            **{label: _column(variable, values) for label, variable, values in columns},
-            **{unused_name(name, table.labels): column for name, column in outcomes.items()},
+            unused_name("evaluation", run.labels): table.number,
+            **{label: _column(variable, values) for label, variable, values in variables},
+            **result_columns(table, run.labels),
+            **{unused_name(name, run.labels): column for name, column in origin.items()},
         }
     )
 

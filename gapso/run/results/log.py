@@ -7,141 +7,122 @@ from typing import NamedTuple, TypeAlias
 import attrs
 import numpy as np
 
-from gapso.engine.batch import Attribution, Outcome, Source, widened
+from gapso.engine.batch import Attribution, Source, source_columns
+from gapso.engine.merit import best_first
 from gapso.errors import GapsoError
-from gapso.run.results.evaluations import TOLD, EvaluationTable
-from gapso.state.arrays import Array, Indices, Mask
-from gapso.state.space import Space
+from gapso.run.results.evaluations import RunTable
+from gapso.state.problem_spec import ProblemSpec
+from gapso.state.table import ARCHIVED, DONE, LATEST, LOGGED, TOLD, Table
 
 MAX_ROWS = 100_000
 MAX_CELLS = 2_000_000
 """The most coordinates and constraint values that are kept, in all rows together."""
 _QUEUED_ROWS = 4096
+_COLUMNS = ("status", "x", "value", "objective", *ARCHIVED, *LOGGED)
 _TOLD = Source(TOLD)
 # The multiples of the golden ratio fall evenly, and in step with no population size.
 _GOLDEN = (5**0.5 - 1) / 2
 
-
-_Batch: TypeAlias = tuple[bytes, bytes, Array, Attribution, int]
-"""Points, objective, constraints, attribution and iteration. Bytes are the cheapest copy."""
-
-
-class _Block(NamedTuple):
-    """Evaluations with an entry each in every column."""
-
-    numbers: Indices
-    x: Array
-    objective: Array
-    constraints: Array
-    names: Indices
-    """Places in the log's list of (source, recipe)."""
-    stages: Indices
-    iterations: Indices
-
-    def select(self, kept: Mask) -> "_Block":
-        return _Block._make(column[kept] for column in self)
+_Queued: TypeAlias = tuple[Table, Attribution, int]
+"""A batch, its sources, and its iteration."""
 
 
 class EvaluationLog:
     """All evaluations up to the limits; past them, an even sample of the run and its best point.
 
-    Batches are only queued, and are packed into arrays some thousand rows at a time.
+    Batches are only queued, and are joined into larger tables some thousand rows at a time.
     """
 
-    def __init__(self, space: Space, maximize: bool) -> None:
-        self.space, self.maximize = space, maximize
-        self.read_all: Callable[[int], EvaluationTable] | None = None
+    def __init__(self, problem: ProblemSpec) -> None:
+        self._problem = problem
+        self.read_all: Callable[[int], RunTable] | None = None
         """Where there is a run file: a picklable function that reads its first n evaluations."""
-        self._queue: list[_Batch] = []
-        self._blocks: list[_Block] = []
-        self._names: dict[tuple[str, str | None], int] = {}
-        self._count = self._packed = 0
-        self._due = 1
-        self._share = 1.0
+        self._queue: list[_Queued] = []
+        self._tables = [Table.pending(0, x=np.empty((0, problem.space.dimension)))]
+        self._count = 0
+        self._joined = 0
+        """How many of the evaluations have left the queue."""
+        self._next_join = 1
+        self._width = 1
+        """The cells of the widest row."""
+        self._kept_fraction = 1.0
 
-    def add(self, x: Array, outcome: Outcome, attribution: Attribution, iteration: int) -> None:
-        """Take in search points (n, D). Those with no attribution were told unasked."""
-        self._queue.append(_batch(x, outcome, attribution, iteration))
-        self._count += len(x)
-        if self._count >= self._due:
-            self._pack()
+    def add(self, table: Table, attribution: Attribution, iteration: int) -> None:
+        """Take in a batch, whose arrays must not change afterwards."""
+        if not vars(table).keys().isdisjoint(LATEST):
+            table = table.without(*LATEST)
+        self._queue.append((table, attribution, iteration))
+        self._count += len(table.status)
+        if self._count >= self._next_join:
+            self._join_queue()
 
-    def snapshot(
-        self, answered: Sequence[tuple[Array, Outcome, Attribution]] = (), iteration: int = 0
-    ) -> "LogSnapshot":
-        """Return the log as it is now, and after it the `answered` parts of open batches."""
-        extra = [_batch(*part, iteration) for part in answered]
+    def snapshot(self, partial: tuple[Table, Attribution] | None, iteration: int) -> "LogSnapshot":
+        """Return the log as it is now, followed by the answered part of an open batch."""
+        extra = [] if partial is None else [(partial[0].without(*LATEST), partial[1], iteration)]
         return LogSnapshot(self, self._count, extra)
 
-    def _pack(self) -> None:
-        if not self._queue and self._blocks:
+    def _join_queue(self) -> None:
+        if not self._queue:
             return
-        block = self._block(self._queue, self._packed)
-        blocks = [*self._blocks, self._sample(block)]
-        width = self.space.dimension + max(block.constraints.shape[1] for block in blocks)
-        limit = max(2, min(MAX_ROWS, MAX_CELLS // max(1, width)))
-        while sum(len(block.numbers) for block in blocks) > limit:
-            self._share *= 0.75
-            blocks = [self._sample(_joined(blocks))]
-        self._blocks, self._queue, self._packed = blocks, [], self._count
-        self._due = self._count + min(_QUEUED_ROWS, limit // 8)
+        table = _joined(self._queue, self._joined)
+        tables = [*self._tables, self._sample(table)]
+        self._width = max(self._width, _cells_in_a_row(table))
+        limit = max(2, min(MAX_ROWS, MAX_CELLS // self._width))
+        while sum(map(len, tables)) > limit:
+            self._kept_fraction *= 0.75
+            tables = [self._sample(Table.concat(tables))]
+        self._tables = tables
+        self._queue = []
+        self._joined = self._count
+        self._next_join = self._count + min(_QUEUED_ROWS, limit // 8)
 
-    def _sample(self, block: _Block) -> _Block:
-        kept = ((block.numbers - 1) * _GOLDEN) % 1 < self._share
-        if not kept.all():
-            broken = np.nan_to_num(np.maximum(block.constraints, 0), nan=np.inf).sum(axis=1)
-            kept[np.lexsort((block.objective, broken, np.isinf(block.objective)))[0]] = True
-        return block.select(kept)
+    def _sample(self, table: Table) -> Table:
+        if self._kept_fraction == 1:
+            return table
+        kept = ((table.number - 1) * _GOLDEN) % 1 < self._kept_fraction
+        kept[best_first(table)[0]] = True
+        return table.take(kept)
 
-    def _block(self, batches: Sequence[_Batch], before: int) -> _Block:
-        x, objective, constraints, attributions, iterations = (
-            zip(*batches, strict=True) if batches else [()] * 5
-        )
-        sizes = list(map(len, constraints))
-        stretches = [
-            stretch
-            for attribution, size in zip(attributions, sizes, strict=True)
-            for stretch in attribution or [(_TOLD, size)]
-        ]
-        origins = {source: self._origin(source) for source in dict(stretches)}
-        owners = np.array([origins[source] for source, _ in stretches], dtype=np.intp)
-        names, stages = owners.reshape(-1, 2).repeat([size for _, size in stretches], axis=0).T
-        return _Block(
-            np.arange(len(names)) + before + 1,
-            np.frombuffer(b"".join(x)).reshape(len(names), self.space.dimension),
-            np.frombuffer(b"".join(objective)),
-            _stacked(constraints),
-            names,
-            stages,
-            np.array(iterations, dtype=np.intp).repeat(sizes),
-        )
-
-    def _origin(self, source: Source) -> tuple[int, int]:
-        name = self._names.setdefault((source.label, source.recipe), len(self._names))
-        return name, -1 if source.stage is None else source.stage
-
-    def table(self, count: int, extra: Sequence[_Batch]) -> EvaluationTable:
+    def table(self, count: int, extra: Sequence[_Queued]) -> RunTable:
         """Return what is kept of the first `count` evaluations, and then `extra`."""
-        self._pack()
-        logged = _joined(self._blocks)
-        last = self._block(extra, count)
-        block = _joined([logged.select(logged.numbers <= count), self._sample(last)])
-        names = np.array(list(self._names), dtype=object).reshape(-1, 2)[block.names]
-        values = -block.objective if self.maximize else block.objective
-        return EvaluationTable(
-            labels=self.space.labels,
-            variables=self.space.variables,
-            maximize=self.maximize,
-            total=count + len(last.numbers),
-            numbers=block.numbers,
-            rows=self.space.decode(block.x),
-            values=np.where(np.isfinite(values), values, np.nan),
-            constraints=block.constraints,
-            sources=names[:, 0].tolist(),
-            stages=block.stages,
-            recipes=names[:, 1].tolist(),
-            iterations=block.iterations,
+        self._join_queue()
+        table = Table.concat(self._tables)
+        table = table.take(table.number <= count)
+        if extra:
+            last = _joined(extra, count)
+            table = Table.concat([table, self._sample(last)])
+            count += len(last)
+        space = self._problem.space
+        return RunTable(
+            labels=space.labels,
+            variables=space.variables,
+            maximize=self._problem.maximize,
+            total=count,
+            evaluations=table.without("x", "objective").with_columns(row=space.decode(table.x)),
         )
+
+
+def _cells_in_a_row(table: Table) -> int:
+    return sum(getattr(table, name).shape[1] for name in ("x", *ARCHIVED))
+
+
+def _joined(batches: Sequence[_Queued], before: int) -> Table:
+    """Return one table of batches that followed `before` evaluations, with their origins."""
+    tables, attributions, iterations = zip(*batches, strict=True)
+    sizes = [len(table.status) for table in tables]
+    stretches = [
+        stretch
+        for attribution, size in zip(attributions, sizes, strict=True)
+        for stretch in attribution or [(_TOLD, size)]
+    ]
+    sources, counts = zip(*stretches, strict=True)
+    distinct = {source: index for index, source in enumerate(dict.fromkeys(sources))}
+    indices = np.repeat([distinct[source] for source in sources], counts)
+    return Table.concat(tables, _COLUMNS).with_columns(
+        number=np.arange(len(indices)) + before + 1,
+        iteration=np.repeat(iterations, sizes),
+        **{name: entries[indices] for name, entries in source_columns(list(distinct)).items()},
+    )
 
 
 @attrs.frozen(eq=False)
@@ -150,9 +131,9 @@ class LogSnapshot:
 
     _log: EvaluationLog
     _count: int
-    _extra: Sequence[_Batch]
+    _extra: Sequence[_Queued]
 
-    def table(self) -> EvaluationTable:
+    def table(self) -> RunTable:
         return self._kept().table()
 
     def _kept(self) -> "_Kept":
@@ -163,46 +144,24 @@ class LogSnapshot:
 
 
 class _Kept(NamedTuple):
-    """What memory held, and the way to the rest."""
+    """What memory held, and how to read the rest. Pickled results name this class."""
 
-    sample: EvaluationTable
-    read_all: Callable[[int], EvaluationTable] | None
+    sample: RunTable
+    read_all: Callable[[int], RunTable] | None
 
-    def table(self) -> EvaluationTable:
+    def table(self) -> RunTable:
         sample = self.sample
-        if self.read_all is not None and len(sample.numbers) < sample.total:
+        if self.read_all is not None and len(sample.evaluations) < sample.total:
             # The file may have been moved or replaced since the run.
             with contextlib.suppress(GapsoError):
                 whole = self.read_all(sample.total)
-                if len(whole.values) == sample.total and _holds(whole, sample):
+                if len(whole.evaluations) == sample.total and _holds(whole, sample):
                     # A file keeps a choice's options only as JSON.
                     return attrs.evolve(whole, variables=sample.variables)
         return sample
 
 
-def _batch(x: Array, outcome: Outcome, attribution: Attribution, iteration: int) -> _Batch:
-    constraints = outcome.constraints.copy() if outcome.constraints.size else outcome.constraints
-    points, objective = (
-        np.asarray(x, float).tobytes(),
-        np.asarray(outcome.objective, float).tobytes(),
-    )
-    return points, objective, constraints, attribution, iteration
-
-
-def _holds(whole: EvaluationTable, sample: EvaluationTable) -> bool:
-    values = sample.values[~np.isnan(sample.values)]
-    return list(whole.labels) == list(sample.labels) and bool(np.isin(values, whole.values).all())
-
-
-def _stacked(constraints: Sequence[Array]) -> Array:
-    columns = max((part.shape[1] for part in constraints), default=0)
-    if not columns:
-        return np.empty((sum(map(len, constraints)), 0))
-    return np.concatenate([widened(part, columns) for part in constraints])
-
-
-def _joined(blocks: Sequence[_Block]) -> _Block:
-    return _Block._make(
-        _stacked(parts) if name == "constraints" else np.concatenate(parts)
-        for name, parts in zip(_Block._fields, zip(*blocks, strict=True), strict=True)
-    )
+def _holds(whole: RunTable, sample: RunTable) -> bool:
+    values = sample.evaluations.value[sample.evaluations.status == DONE]
+    has_values = bool(np.isin(values, whole.evaluations.value).all())
+    return has_values and list(whole.labels) == list(sample.labels)

@@ -90,8 +90,8 @@ def _other_steps(reader: Reader, given: Header) -> str | None:
     if reader.header["variables"] == given["variables"]:
         return None
     space = Space(given["variables"])
-    for chunk in reader.evaluations():
-        lost = chunk.rows[reader.space.contains(chunk.rows) & ~space.contains(chunk.rows)]
+    for chunk in reader.chunks():
+        lost = chunk.row[reader.space.contains(chunk.row) & ~space.contains(chunk.row)]
         if len(lost):
             return f"it has points between the new steps, such as {space.values(lost[0])!r:.200}"
     return None
@@ -142,7 +142,7 @@ def _same_constraints(reader: Reader, given: list[str] | None) -> bool:
     if reader.header["constraints"] is not None:
         return bool(given == reader.header["constraints"])
     # An objective may give constraint values of its own, which no argument declares.
-    return not (reader.count and given and not reader.columns)
+    return not (reader.count and given and not reader.widths["constraints"])
 
 
 def same_search(stored: Header, given: Header) -> bool:

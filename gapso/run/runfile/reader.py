@@ -6,31 +6,38 @@ Only SQLite may open the file: closing any other handle on it would drop this pr
 import contextlib
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from operator import itemgetter
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gapso.engine.batch import Source
 from gapso.errors import ConfigError
 from gapso.run.runfile.database import connect_to_read, is_run_file
-from gapso.run.runfile.schema import (
-    FLOAT,
-    FORMAT_VERSION,
-    REQUIRED_KEYS,
-    Ask,
-    Segment,
-    storable,
-    unpack,
-    unpack_padded,
-)
-from gapso.state.arrays import Array, Indices, Mask
+from gapso.run.runfile.encoding import FLOAT, SEPARATE_COLUMNS, decoded, unpack
+from gapso.run.runfile.schema import FORMAT_VERSION, REQUIRED_KEYS, Ask, Segment, storable
+from gapso.state.arrays import Array
+from gapso.state.columns import widened
 from gapso.state.problem_spec import OPTIONS, Options, ProblemSpec
+from gapso.state.schema import SIZED
 from gapso.state.space import Space
+from gapso.state.table import ARCHIVED, COLUMNS, LATEST, Table
 
-CHUNK_ROWS, CHUNK_NUMBERS = 20_000, 2_000_000
+CHUNK_ROWS = 20_000
+CHUNK_NUMBERS = 2_000_000
+# For each column of a table, the SQL that selects it from `evaluations`.
+_SELECTIONS = {
+    "number": "id",
+    "row": "x",
+    "paid": "place NOT NULL",
+    **{name: name for name in ("value", "constraints", "error", "source", "is_behavior")},
+    **{name: name for name in ("stage", "recipe", "iteration", "time", "batch", "place")},
+}
+_ASKED_ROW = "ifnull((SELECT x FROM asks WHERE id = ask), x)"
 _LATER_KEYS = dict.fromkeys(("preset", "written", "built_in", "code", "optima", "ending")) | {
     **Options().options(),
     "unlisted": False,
@@ -41,26 +48,6 @@ _LATER_KEYS = dict.fromkeys(("preset", "written", "built_in", "code", "optima", 
 
 class DamagedFile(ConfigError):
     """A run file of which some part cannot be read."""
-
-
-class Evaluations(NamedTuple):
-    """Columns with one entry an evaluation, in the order in which they finished."""
-
-    rows: Array
-    values: Array
-    """In the user's sign; NaN where the evaluation failed."""
-    constraints: Array
-    errors: list[str | None]
-    stages: Indices
-    """-1 where no stage asked for the point."""
-    recipes: list[str | None]
-    sources: list[str]
-    is_behavior: Mask
-    paid: Mask
-    """False for points that were told unasked."""
-    iterations: Indices
-    times: Array
-    """Seconds since 1970."""
 
 
 class Reader:
@@ -96,14 +83,15 @@ class Reader:
         self.header: dict[str, Any] = _LATER_KEYS | keys
         self.segments = [Segment(*row) for row in execute("SELECT * FROM segments ORDER BY id")]
         self.count: int = self._one("SELECT max(id) FROM evaluations")
-        self.columns = (
-            self._one("SELECT max(length(constraints)) FROM evaluations") // FLOAT.itemsize
-        )
-        self.residual_count = self.last_ask = 0
-        if self.version > 1:
-            length = self._one("SELECT max(length(residuals)) FROM residuals")
-            self.residual_count = length // FLOAT.itemsize
-            self.last_ask = self._one("SELECT max(id) FROM asks")
+        tables = {name for (name,) in execute("SELECT name FROM sqlite_master WHERE type='table'")}
+        self._selections = dict(_SELECTIONS)
+        self.widths = {"constraints": self._width("constraints", "evaluations")}
+        """The width of each column of vectors."""
+        for name in (column.name for column in SEPARATE_COLUMNS if column.name in tables):
+            self._selections[name] = f"(SELECT {name} FROM {name} WHERE id = evaluations.id)"
+            if name in SIZED:
+                self.widths[name] = self._width(name, name)
+        self.last_ask = self._one("SELECT max(id) FROM asks") if self.version > 1 else 0
         execute("COMMIT")
         if not keys.keys() >= set(REQUIRED_KEYS) or not any(s.fresh for s in self.segments):
             raise ValueError("its settings are missing")
@@ -114,6 +102,9 @@ class Reader:
 
     def _one(self, query: str) -> int:
         return int(self._connection.execute(query).fetchone()[0] or 0)
+
+    def _width(self, column: str, table: str) -> int:
+        return self._one(f"SELECT max(length({column})) FROM {table}") // FLOAT.itemsize
 
     def _has_log(self) -> bool:
         return Path(f"{self.path.resolve()}-wal").exists()
@@ -135,13 +126,49 @@ class Reader:
                 "Restore a copy, or save what is left with 'gapso export' and name a new file."
             ) from None
 
-    def select(self, columns: str, start: int, stop: int) -> Iterator[list[tuple[Any, ...]]]:
-        """Yield chunks of the evaluations after the first `start`, holding no lock in between.
+    def chunks(
+        self, start: int = 0, stop: int | None = None, large: bool = False
+    ) -> Iterator[Table]:
+        """Yield the evaluations after the first `start`, in the order in which they finished.
 
-        Chunks are short enough that their residuals fit in memory too.
+        Large vectors, such as residuals, come only with `large`.
         """
+        selections = {n: sql for n, sql in self._selections.items() if large or n not in LATEST}
+        for records in self._select(selections, start, self.count if stop is None else stop):
+            with self.guarded():
+                table = self._as_table(selections, records)
+            for name in self.widths.keys() & ARCHIVED:
+                setattr(table, name, widened(getattr(table, name), self.widths[name]))
+            yield table
+
+    def table(self, stop: int | None = None) -> Table:
+        """Return the first evaluations, by default all, without their large vectors."""
+        empty = Table.pending(0, row=np.empty((0, len(self.space.variables))))
+        return Table.concat([empty, *self.chunks(0, stop)])
+
+    def batches(self, start: int, stop: int) -> Iterator[Table]:
+        """Yield the evaluations as the session took them: consecutive rows of one `batch`.
+
+        Their vectors are only as wide as they were at the time, so that a replay is exact.
+        """
+        unused = ("number", "stage", "recipe", "iteration", "time")
+        selections = {name: sql for name, sql in self._selections.items() if name not in unused}
+        if self.last_ask:
+            selections["asked_row"] = _ASKED_ROW
+        batch_of = itemgetter(list(selections).index("batch"))
+        for records in self._select(selections, start, stop):
+            for _, batch in groupby(records, batch_of):
+                with self.guarded():
+                    table = self._as_table(selections, list(batch))
+                yield table
+
+    def _select(
+        self, selections: Mapping[str, str], start: int, stop: int
+    ) -> Iterator[list[tuple[Any, ...]]]:
+        """Yield records in chunks that fit in memory, and hold no lock in between."""
+        columns = ", ".join(selections.values())
         query = f"SELECT {columns} FROM evaluations WHERE id > ? AND id <= ? ORDER BY id"
-        width = len(self.space.variables) + self.columns + self.residual_count
+        width = len(self.space.variables) + sum(self.widths.values())
         size = max(1, min(CHUNK_ROWS, CHUNK_NUMBERS // width))
         for first in range(start, stop, size):
             last = min(first + size, stop)
@@ -151,44 +178,18 @@ class Reader:
                     raise ValueError("some evaluations are missing")
             yield records
 
-    def evaluations(self, start: int = 0, stop: int | None = None) -> Iterator[Evaluations]:
-        columns = (
-            "x, value, constraints, error, ifnull(stage, -1), recipe, source, is_behavior, "
-            "place NOT NULL, iteration, time"
-        )
-        for records in self.select(columns, start, self.count if stop is None else stop):
-            with self.guarded():
-                chunk = self._as_columns(records)
-            yield chunk
-
-    def all_evaluations(self, stop: int | None = None) -> Evaluations:
-        chunks = [self._as_columns([]), *self.evaluations(0, stop)]
-        return Evaluations._make(
-            [item for part in parts for item in part]
-            if isinstance(parts[0], list)
-            else np.concatenate(parts)
-            for parts in zip(*chunks, strict=True)
-        )
-
-    def _as_columns(self, records: list[tuple[Any, ...]]) -> Evaluations:
-        columns = list(zip(*records, strict=True)) or [()] * len(Evaluations._fields)
-        x, value, constraints, error, stage, recipe, source, behavior, paid, iteration, time = (
-            columns
-        )
-        values = np.array(value, dtype=float)
-        return Evaluations(
-            self.as_rows(b"".join(x), len(x)),
-            np.where(np.isfinite(values), values, np.nan),
-            unpack_padded(constraints, self.columns),
-            list(error),
-            np.array(stage, dtype=np.intp),
-            list(recipe),
-            list(source),
-            np.array(behavior, dtype=bool),
-            np.array(paid, dtype=bool),
-            np.array(iteration, dtype=np.intp),
-            np.array(time, dtype=float),
-        )
+    def _as_table(self, names: Iterable[str], records: Sequence[tuple[Any, ...]]) -> Table:
+        columns = {}
+        for name, stored in zip(names, zip(*records, strict=True), strict=True):
+            if name in ("row", "asked_row"):
+                columns[name] = self.as_rows(b"".join(stored), len(stored))
+            elif name == "value" or stored.count(None) < len(stored):
+                columns[name] = decoded(stored, COLUMNS[name])
+        table = Table.of_results(**columns)
+        for name in columns.keys() & LATEST:
+            if any(one is not None and len(one) != self.widths[name] for one in columns[name]):
+                raise ValueError(f"some {name} are cut short")
+        return table
 
     def as_rows(self, joined: bytes, count: int) -> Array:
         """Return points, which may lie outside the bounds, as told ones do."""
@@ -197,19 +198,6 @@ class Reader:
         if not storable(self.space, rows).all():
             raise ValueError("a point has a value that its variable cannot take")
         return rows
-
-    def residuals(self, start: int, stop: int) -> Array | None:
-        """Return those of the evaluations after the first `start`; NaN where one gave none."""
-        if not self.residual_count:
-            return None
-        query = "SELECT id, residuals FROM residuals WHERE id > ? AND id <= ?"
-        residuals = np.full((stop - start, self.residual_count), np.nan)
-        with self.guarded():
-            for number, blob in self._connection.execute(query, (start, stop)):
-                residuals[number - start - 1] = np.frombuffer(blob, FLOAT).reshape(
-                    self.residual_count
-                )
-        return residuals
 
     def unanswered(self) -> list[Ask]:
         """Return the points that are out. Those of an earlier search have no place."""

@@ -1,11 +1,11 @@
 """Logs what a session hands out and is told."""
 
 import contextlib
+import functools
 import time
-from collections.abc import Iterable, Sequence
-from itertools import count, repeat
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,33 +13,29 @@ from gapso.config.writing import plain
 from gapso.engine.batch import Source
 from gapso.errors import RunFileError
 from gapso.run.result import Result
+from gapso.run.results.evaluations import RunTable
+from gapso.run.runfile.encoding import SEPARATE_COLUMNS, encoded, pack
 from gapso.run.runfile.lock import Lock
-from gapso.run.runfile.outside import Told
 from gapso.run.runfile.reader import Reader
+from gapso.run.runfile.recording import read_evaluations
 from gapso.run.runfile.schema import (
     CORRECT_ANSWER,
     PUT_ASK,
     PUT_EVALUATION,
-    PUT_RESIDUALS,
     PUT_SEGMENT,
     Ask,
     Segment,
-    pack,
 )
 from gapso.run.runfile.writer import Writer
 from gapso.run.session import Session
 from gapso.run.settings import Settings
-from gapso.state.arrays import Array, Indices
+from gapso.state.arrays import Indices
+from gapso.state.table import Table
 
-TOLD = Source("told")
 ENDING = ("message", "x", "fun", "feasible", "violation", "nit", "optima", "observations")
 
-
-class _Origin(NamedTuple):
-    batch: int | None
-    place: int | None
-    source: Source
-    ask: int | None
+_Origin: TypeAlias = tuple[int | None, int | None, Source, int | None]
+"""An evaluation's batch, place, source and ask, as docs/formats.md describes them."""
 
 
 def next_segment(last: Segment | None, start: int, settings: Settings, taken: int = 0) -> Segment:
@@ -58,10 +54,17 @@ class Recorder:
         earlier: Reader | None = None,
         first_stage: int = 0,
     ) -> None:
-        self._writer, self._lock, self._segment = writer, lock, segment
-        self._count, self._first_stage = earlier.count if earlier else 0, first_stage
+        self._writer = writer
+        self._lock = lock
+        self._segment = segment
+        self._count = earlier.count if earlier else 0
+        self._first_stage = first_stage
         self._ending = earlier.header["ending"] if earlier else None
-        self._changed, self._optima = False, b""
+        self._changed = False
+        self._optima = b""
+        self.read_table: Callable[[int], RunTable] = functools.partial(
+            read_evaluations, writer.path
+        )
         self.last_ask = earlier.last_ask if earlier else 0
         self.inherited: list[Ask] = []
         """The points that were out when the file was opened."""
@@ -87,7 +90,8 @@ class Recorder:
         records = []
         for number, place, row, source in asks:
             assert place is not None
-            self.asks[place], self.last_ask = number, max(self.last_ask, number)
+            self.asks[place] = number
+            self.last_ask = max(self.last_ask, number)
             records.append(
                 (number, self._segment.id, place, pack(row), source.label, int(source.is_behavior))
             )
@@ -102,27 +106,19 @@ class Recorder:
 
     def adopted(self, session: Session) -> None:
         """Note that the session goes on under other limits."""
-        taken = session.taken if session.settings.problem.asynchronous else 0
+        taken = session.taken if session.problem.asynchronous else 0
         self._put(next_segment(self._segment, self._count, session.settings, taken))
 
-    def answered(
-        self,
-        session: Session,
-        places: Indices,
-        values: Array,
-        constraints: Array | None,
-        error: str | None,
-        residuals: Array | None = None,
-        rows: Array | None = None,
-    ) -> None:
+    def answered(self, session: Session, places: Indices, table: Table) -> None:
         def log() -> None:
-            batch = session.taken if session.settings.problem.asynchronous else session.batches
+            batch = session.taken if session.problem.asynchronous else session.batches
             origins = [
-                _Origin(batch, place, source, self.asks.get(place))
+                (batch, place, source, self.asks.get(place))
                 for place, source in zip(places.tolist(), session.sources_at(places), strict=True)
             ]
-            run = session.rows_at(places) if rows is None else rows
-            self._log(session, origins, run, values, constraints, residuals, error)
+            has_rows = "row" in table
+            rows = table if has_rows else table.with_columns(row=session.rows_at(places))
+            self._log(session, rows, origins)
 
         before = self._count
         try:
@@ -136,26 +132,20 @@ class Recorder:
             for place in places.tolist() if self.asks else ():
                 self.asks.pop(place, None)
 
-    def told(
-        self,
-        session: Session,
-        rows: Array,
-        values: Array,
-        constraints: Array | None,
-        residuals: Array | None = None,
-        asks: Sequence[Ask] = (),
-    ) -> None:
-        """Log points that the search did not wait for. They are paid for if they answer `asks`."""
+    def entered(self, session: Session, table: Table) -> None:
+        """Log points that the search did not wait for. A paid one answers an earlier search."""
         self.adopted(session)
-        origins = [_Origin(None, 0, ask.source, ask.id or None) for ask in asks]
-        origins = origins or [_Origin(None, None, TOLD, None)] * len(rows)
-        self._log(session, origins, rows, values, constraints, residuals, None)
+        columns = (table.paid, table.source, table.is_behavior, table.ask)
+        origins = [
+            (None, 0 if paid else None, Source(label, is_behavior), ask or None)
+            for paid, label, is_behavior, ask in zip(*(c.tolist() for c in columns), strict=True)
+        ]
+        self._log(session, table, origins)
 
-    def correct(self, asks: list[int], told: Told) -> None:
+    def correct(self, asks: list[int], table: Table) -> None:
         """Replace what these points were answered with. The next search starts anew."""
-        blobs = repeat(None) if told.constraints is None else map(pack, told.constraints)
-        records = zip(map(pack, told.rows), told.values.tolist(), blobs, asks, strict=False)
-        self._writer.add(CORRECT_ANSWER, list(records))
+        columns = [encoded(table, one) for one in (Table.row, Table.value, Table.constraints)]
+        self._writer.add(CORRECT_ANSWER, list(zip(*columns, asks, strict=True)))
         self._writer.set(corrected=True, optima=[])
         self._commit()
 
@@ -163,42 +153,36 @@ class Recorder:
         self._segment = segment
         self._writer.add(PUT_SEGMENT, [segment])
 
-    def _log(
-        self,
-        session: Session,
-        origins: list[_Origin],
-        rows: Array,
-        values: Array,
-        constraints: Array | None,
-        residuals: Array | None,
-        error: str | None,
-    ) -> None:
-        now, first, iteration = time.time(), self._first_stage, session.iterations
-        blobs = repeat(None) if constraints is None else map(pack, constraints)
+    def _log(self, session: Session, table: Table, origins: Sequence[_Origin]) -> None:
+        now = time.time()
+        numbers = range(self._count + 1, self._count + 1 + len(table))
+        inline = (Table.row, Table.value, Table.constraints, Table.error)
+        results = zip(*(encoded(table, column) for column in inline), strict=True)
         records = [
             (
-                *(number, batch, place, pack(row), value, blob, error),
-                None if source.stage is None else first + source.stage,
-                *(source.recipe, source.label, int(source.is_behavior), iteration, now, ask),
+                *(number, batch, place, *result),
+                None if source.stage is None else self._first_stage + source.stage,
+                *(source.recipe, source.label, source.is_behavior, session.iterations, now, ask),
             )
-            for number, (batch, place, source, ask), row, value, blob in zip(
-                count(self._count + 1), origins, rows, values.tolist(), blobs, strict=False
+            for number, result, (batch, place, source, ask) in zip(
+                numbers, results, origins, strict=True
             )
         ]
         self._writer.add(PUT_EVALUATION, records)
-        if residuals is not None:
-            known = np.flatnonzero(np.isfinite(values)).tolist()
-            self._writer.add(PUT_RESIDUALS, [(records[i][0], pack(residuals[i])) for i in known])
+        for column in SEPARATE_COLUMNS:
+            if column.name in table:
+                entries = zip(numbers, encoded(table, column), strict=True)
+                self._writer.add_entries(column, [pair for pair in entries if pair[1] is not None])
         self._count += len(records)
         self._note_optima(session)
         self._commit()
 
     def _note_optima(self, session: Session) -> None:
         """A replay finds them again, but a search that has to start anew would not."""
-        optima = session.engine.optima
+        optima = session.optima
         if (fingerprint := optima.objective.tobytes()) != self._optima:
             self._optima = fingerprint
-            values = session.settings.problem.sign * optima.objective
+            values = session.problem.sign * optima.objective
             self._writer.set(optima=np.column_stack([session.space.decode(optima.x), values]))
 
     def _commit(self) -> None:

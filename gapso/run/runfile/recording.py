@@ -8,15 +8,17 @@ from typing import Any
 import attrs
 import numpy as np
 
-from gapso.engine.merit import violation
-from gapso.run.results.evaluations import EvaluationTable
-from gapso.run.runfile.outside import stands_for_nearest
-from gapso.run.runfile.reader import Evaluations, Reader
+from gapso.engine.merit import best_first
+from gapso.run.results.evaluations import RunTable
+from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.restoring import recorded_optima
 from gapso.run.runfile.salvage import open_leniently
+from gapso.run.session.intake import add_objective, as_failed
+from gapso.run.session.outside import stands_for_nearest
 from gapso.state.arrays import Array, Mask
 from gapso.state.problem_spec import ProblemSpec
 from gapso.state.space import Space
+from gapso.state.table import DONE, Table
 
 
 @attrs.frozen(eq=False)
@@ -30,84 +32,80 @@ class Recording:
     ending: dict[str, Any] | None
     """The result's message, x, fun, feasible, optima and observations; None while the run is
     going, or after a kill."""
-    evaluations: Evaluations
+    evaluations: Table
+    """As they were told, without their large vectors."""
+    searched: Table
+    """The same rows as the search took them: one from outside the bounds has failed."""
     remarks: list[str]
     optima: tuple[Array, Array]
     """The rows on which stages have converged, and their values."""
-    best: int | None
-    """The index of the best evaluation within the bounds."""
-    residuals: Array | None
-    """(m,), at the result's point, in least squares."""
+    best: Table | None
+    """The evaluation of the result's point, with all its columns. In a noisy run that has ended,
+    it is the last evaluation of that point."""
     stderr: Array | None
     """(variables,), once a least-squares run has ended."""
+
+    @property
+    def residuals(self) -> Array | None:
+        """(m,), at the result's point, in least squares."""
+        return None if self.best is None else self.best.residuals[0]
 
 
 def read_recording(path: str | PathLike[str]) -> Recording:
     with open_leniently(path) as reader:
-        evaluations, header = reader.all_evaluations(), reader.header
-        best = _best(reader, evaluations)
-        shown = _last_draw(reader, evaluations, best)
-        residuals = None if shown is None else reader.residuals(shown, shown + 1)
+        header = reader.header
+        table = reader.table()
+        counted = _counted(reader.space, table)
+        searched = add_objective(as_failed(table, ~counted), reader.problem)
+        best = _best_index(reader, searched, counted)
         stderr = (header["ending"] or {}).get("stderr")
         stderr = list(stderr.values()) if isinstance(stderr, dict) else stderr
         return Recording(
-            reader.problem,
-            header["seed"],
-            header["config"],
-            header["objective"],
-            reader.segments[-1].budget,
-            header["ending"],
-            evaluations,
-            list(header["remarks"]),
-            recorded_optima(reader),
-            best,
-            None if residuals is None or np.isnan(residuals).all() else residuals[0],
-            None if stderr is None else np.array(stderr, dtype=float),
+            problem=reader.problem,
+            seed=header["seed"],
+            config=header["config"],
+            objective=header["objective"],
+            budget=reader.segments[-1].budget,
+            ending=header["ending"],
+            evaluations=table,
+            searched=searched,
+            remarks=list(header["remarks"]),
+            optima=recorded_optima(reader),
+            best=None if best is None else next(reader.chunks(best, best + 1, large=True)),
+            stderr=None if stderr is None else np.array(stderr, dtype=float),
         )
 
 
-def _best(reader: Reader, evaluations: Evaluations) -> int | None:
-    values = evaluations.values * (-1 if reader.header["maximize"] else 1)
-    order = np.lexsort((values, violation(evaluations.constraints), np.isnan(values)))
-    inside = order[usable(reader.space, evaluations)[order]]
-    return int(inside[0]) if len(inside) else None
-
-
-def _last_draw(reader: Reader, evaluations: Evaluations, best: int | None) -> int | None:
-    """Return an evaluation of the result's point, which under noise is not the luckiest."""
-    header, ending = reader.header, reader.header["ending"]
-    if not (header["noisy"] and header["least_squares"] and ending and ending["fun"] is not None):
-        return best
-    row = reader.space.read([ending["x"]], "The run file's result")
-    draws = np.flatnonzero((evaluations.rows == row).all(axis=1) & ~np.isnan(evaluations.values))
-    return int(draws[-1]) if len(draws) else None
-
-
-def usable(space: Space, evaluations: Evaluations) -> Mask:
+def _counted(space: Space, table: Table) -> Mask:
     """Say which evaluations may be the best."""
-    rows = evaluations.rows
-    return space.contains(rows) | (evaluations.paid & stands_for_nearest(space, rows))
+    return space.contains(table.row) | (table.paid & stands_for_nearest(space, table.row))
 
 
-def as_table(space: Space, maximize: bool, evaluations: Evaluations) -> EvaluationTable:
-    return EvaluationTable(
-        labels=space.labels,
-        variables=space.variables,
-        maximize=maximize,
-        total=len(evaluations.rows),
-        numbers=np.arange(1, len(evaluations.rows) + 1),
-        rows=evaluations.rows,
-        values=evaluations.values,
-        constraints=evaluations.constraints,
-        sources=evaluations.sources,
-        stages=evaluations.stages,
-        recipes=evaluations.recipes,
-        iterations=evaluations.iterations,
+def _best_index(reader: Reader, table: Table, counted: Mask) -> int | None:
+    ending = reader.header["ending"]
+    if reader.problem.noisy and ending and ending["fun"] is not None:
+        # The result's point need not have had the luckiest draw.
+        row = reader.space.read([ending["x"]], "The run file's result")
+        if len(draws := np.flatnonzero((table.row == row).all(axis=1) & (table.status == DONE))):
+            return int(draws[-1])
+    candidates = np.flatnonzero(counted)
+    return int(candidates[best_first(table.take(candidates))[0]]) if len(candidates) else None
+
+
+def as_run_table(problem: ProblemSpec, table: Table) -> RunTable:
+    return RunTable(
+        labels=problem.space.labels,
+        variables=problem.space.variables,
+        maximize=problem.maximize,
+        total=len(table),
+        evaluations=table,
     )
 
 
-def read_evaluations(path: Path, count: int) -> EvaluationTable:
-    """Return the file's first `count` evaluations, or all if it has fewer."""
+def read_evaluations(path: Path, count: int) -> RunTable:
+    """Return the file's first `count` evaluations, or all if it has fewer.
+
+    Pickled results name this function.
+    """
     with contextlib.closing(Reader(path)) as reader:
-        evaluations = reader.all_evaluations(min(count, reader.count))
-    return as_table(reader.space, reader.header["maximize"], evaluations)
+        return as_run_table(reader.problem, reader.table(min(count, reader.count)))

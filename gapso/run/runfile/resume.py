@@ -1,7 +1,6 @@
 """Opens a session on a run file, new or existing."""
 
 import contextlib
-import functools
 import warnings
 from pathlib import Path
 
@@ -10,15 +9,15 @@ import attrs
 from gapso.errors import ConfigError
 from gapso.run.runfile import identity
 from gapso.run.runfile.database import is_run_file, probe_disk
+from gapso.run.runfile.encoding import pack
 from gapso.run.runfile.identity import Header
 from gapso.run.runfile.lock import Lock
 from gapso.run.runfile.options import Checkpoint
 from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.recorder import Recorder, next_segment
-from gapso.run.runfile.recording import read_evaluations
 from gapso.run.runfile.replay import find_places, replay
 from gapso.run.runfile.restoring import begin
-from gapso.run.runfile.schema import PUT_SEGMENT, Ask, Segment, pack
+from gapso.run.runfile.schema import PUT_SEGMENT, Ask, Segment
 from gapso.run.runfile.writer import Writer
 from gapso.run.session import Session
 from gapso.run.settings import Settings
@@ -31,7 +30,8 @@ def open_recorded(settings: Settings, checkpoint: Checkpoint) -> tuple[Session, 
     path = _checked_path(checkpoint.path)
     disk = probe_disk(path.parent)
     with contextlib.ExitStack() as undo:
-        lock, writer = Lock(path, disk), Writer(path, disk)
+        writer = Writer(path, disk)
+        lock = Lock(path, disk)
         undo.callback(lock.release)
         if _is_new(path):
             session = Session(settings)
@@ -42,8 +42,7 @@ def open_recorded(settings: Settings, checkpoint: Checkpoint) -> tuple[Session, 
             with contextlib.closing(Reader(path)) as reader:
                 session, recorder = _resume(settings, checkpoint, reader, writer, lock)
         undo.pop_all()
-    session.recorder = recorder
-    session.log.read_all = functools.partial(read_evaluations, path)
+    session.record_in(recorder)
     return session, recorder
 
 
@@ -69,7 +68,8 @@ def _is_new(path: Path) -> bool:
 def _resume(
     settings: Settings, checkpoint: Checkpoint, reader: Reader, writer: Writer, lock: Lock
 ) -> tuple[Session, Recorder]:
-    stored, last = reader.header, reader.segments[-1]
+    stored = reader.header
+    last = reader.segments[-1]
     if not checkpoint.has_seed:
         settings = attrs.evolve(settings, seed=stored["seed"])
     if not checkpoint.has_batch_size:
@@ -91,13 +91,15 @@ def _resume(
         segment = _continued(reader, session, settings)
     if segment != last:
         writer.add(PUT_SEGMENT, [segment])
-    session.remarks += _remarks(reader, given, restart, checkpoint.renamed)
+    remarks = _remarks(reader, given, restart, checkpoint.renamed)
+    session.add_remarks(*remarks)
     writer.set(**{key: value for key, value in given.items() if value is not None})
-    writer.set(remarks=session.remarks, corrected=False)
+    writer.set(remarks=remarks, corrected=False)
 
     recorder = Recorder(writer, lock, segment, reader, first_stage)
     recorder.asks = {ask.place: ask.id for ask in out if ask.place is not None}
-    recorder.inherited, recorder.unlisted = out, stored["unlisted"]
+    recorder.inherited = out
+    recorder.unlisted = stored["unlisted"]
     if reader.version == 1 and stored["constraints"] is None and stored["ending"] is None:
         is_same = restart is None and identity.same_search(stored, given)
         _inherit_unlisted(session, recorder, is_same)
@@ -123,8 +125,9 @@ def _reason_to_restart(reader: Reader, given: Header, x0: bytes) -> str | None:
 
 def _continued(reader: Reader, session: Session, settings: Settings) -> Segment:
     """Put a replayed session under the call's limits, and return the segment that it is in."""
-    last, taken = reader.segments[-1], session.taken if settings.problem.asynchronous else 0
-    session.adopt(settings.with_problem(space=session.space))
+    last = reader.segments[-1]
+    taken = session.taken if settings.problem.asynchronous else 0
+    session.adopt(settings)
     segment = next_segment(last, reader.count, settings, taken)
     return last if segment.limits == last.limits else segment
 

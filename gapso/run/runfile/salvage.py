@@ -14,8 +14,9 @@ from typing import Any
 
 from gapso.errors import ConfigError
 from gapso.run.runfile.database import connect, peek
+from gapso.run.runfile.encoding import FLOAT
 from gapso.run.runfile.reader import DamagedFile, Reader
-from gapso.run.runfile.schema import FLOAT, FORMAT_1, PUT_KEY, REQUIRED_KEYS, TO_FORMAT_2
+from gapso.run.runfile.schema import FORMAT_1, PUT_KEY, REQUIRED_KEYS, TO_FORMAT_2
 
 # Ids are tried one by one across a hole. After this many misses in a row, nothing more is there.
 MAX_HOLE = 2_000
@@ -27,7 +28,7 @@ def open_leniently(path: str | PathLike[str]) -> Iterator[Reader]:
     with contextlib.ExitStack() as stack:
         try:
             reader = stack.enter_context(contextlib.closing(Reader(path)))
-            for _ in reader.evaluations():
+            for _ in reader.chunks():
                 pass
         except DamagedFile as damage:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))

@@ -1,19 +1,16 @@
-"""The tables of a run file. docs/run-files.md explains them; released formats never change."""
+"""The tables of a run file. docs/formats.md explains them; released formats never change."""
 
-from collections.abc import Sequence
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from gapso.engine.batch import Attribution, Source
+from gapso.engine.batch import Source
 from gapso.state.arrays import Array, Mask
 from gapso.state.space import Space
 from gapso.state.variables import Choice, Real
 
 APPLICATION_ID = int.from_bytes(b"GPSO", "big")
 FORMAT_VERSION = 2
-FLOAT = np.dtype("<f8")
 REQUIRED_KEYS = (
     "variables",
     "maximize",
@@ -76,7 +73,6 @@ TO_FORMAT_2 = (
 PUT_KEY = "INSERT INTO run VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value"
 PUT_SEGMENT = f"INSERT OR REPLACE INTO segments VALUES (?{', ?' * 9})"
 PUT_EVALUATION = f"INSERT OR REPLACE INTO evaluations VALUES (?{', ?' * 13})"
-PUT_RESIDUALS = "INSERT OR REPLACE INTO residuals VALUES (?, ?)"
 PUT_ASK = f"INSERT OR REPLACE INTO asks VALUES (?{', ?' * 5})"
 CORRECT_ANSWER = "UPDATE evaluations SET x = ?, value = ?, constraints = ? WHERE ask = ?"
 
@@ -131,28 +127,3 @@ def storable(space: Space, rows: Array) -> Mask:
         if isinstance(variable, Choice):
             valid[:, column] &= (rows[:, column] >= 0) & (rows[:, column] < len(variable.options))
     return np.asarray(valid.all(axis=1))
-
-
-def attribution_of(sources: Sequence[tuple[str, int]]) -> Attribution:
-    """Each source is a label, and whether it is a behavior's."""
-    return [(Source(label, bool(own)), len(list(run))) for (label, own), run in groupby(sources)]
-
-
-def pack(numbers: Array) -> bytes:
-    return numbers.astype(FLOAT, copy=False).tobytes()
-
-
-def unpack(blob: bytes, columns: int) -> Array:
-    return np.frombuffer(blob, FLOAT).astype(float).reshape(-1, columns)
-
-
-def unpack_padded(blobs: Sequence[bytes | None], columns: int | None = None) -> Array:
-    """Return (n, columns), with NaN for what an evaluation failed before giving.
-
-    By default, there are as many columns as the longest blob has numbers.
-    """
-    if columns is None:
-        columns = max(len(blob or b"") for blob in blobs) // FLOAT.itemsize
-    unknown = pack(np.full(columns, np.nan))
-    joined = b"".join([blob + unknown[len(blob) :] if blob else unknown for blob in blobs])
-    return np.frombuffer(joined, FLOAT).astype(float).reshape(len(blobs), columns)

@@ -11,6 +11,7 @@ from gapso.config.writing import json_text
 from gapso.errors import RunFileError
 from gapso.run.runfile.database import Disk, connect
 from gapso.run.runfile.schema import FORMAT_1, PUT_KEY, PUT_SEGMENT, TO_FORMAT_2, Segment
+from gapso.state.columns import Column
 
 # A commit survives a kill at once. This often, it is also made to survive a power cut.
 SYNC_SECONDS = 1.0
@@ -26,7 +27,8 @@ class Writer:
     """
 
     def __init__(self, path: Path, disk: Disk) -> None:
-        self.path, self._disk = path, disk
+        self.path = path
+        self._disk = disk
         self._connection: sqlite3.Connection | None = None
         self._queue: list[tuple[str, Records]] = []
         self._synced = monotonic()
@@ -53,6 +55,10 @@ class Writer:
 
     def add(self, statement: str, records: Records) -> None:
         self._queue.append((statement, records))
+
+    def add_entries(self, column: Column, records: Records) -> None:
+        """Queue (evaluation, entry) pairs of a column that has an SQL table of its own."""
+        self.add(f"INSERT OR REPLACE INTO {column.name} VALUES (?, ?)", records)
 
     def set(self, **values: object) -> None:
         self.add(PUT_KEY, _encoded(values))

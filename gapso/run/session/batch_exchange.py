@@ -1,29 +1,41 @@
 """A synchronous run's open batch, which the engine gets back once all of it is answered."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from gapso.engine.batch import Batch, Outcome, Source, Tick, select_attribution, widened
+from gapso.engine.batch import Batch, Source, Tick, select_attribution
 from gapso.engine.engine import Engine
-from gapso.engine.merit import violation
+from gapso.engine.merit import best_first
 from gapso.engine.policies.synchronous import Synchronous
 from gapso.run.blas import one_blas_thread
-from gapso.run.session.exchange import Answered, Watcher
+from gapso.run.session.exchange import PartialBatch
+from gapso.run.session.watcher import Watcher
 from gapso.state.arrays import Array, Indices
-from gapso.state.residuals import residual_capacity
+from gapso.state.latest import latest_capacity
+from gapso.state.schema import width_of
+from gapso.state.table import LATEST, PENDING, Table
 
 
 class BatchExchange:
     """Places count from 0 in each batch."""
 
-    def __init__(self, engine: Engine, x0: Array, watcher: Watcher) -> None:
-        self._context, self._watcher = engine.context, watcher
+    def __init__(
+        self, engine: Engine, x0: Array, watcher: Watcher, stop_reason: Callable[[], str | None]
+    ) -> None:
+        self._context = engine.context
+        self._watcher = watcher
+        self._stop_reason = stop_reason
         policy = Synchronous(engine.evaluator, engine.stages, engine.filling, engine.assessment)
         self._running = engine.run(policy, x0)
         self.batch: Batch | None = None
-        self._partial: Outcome | None = None
+        self._partial: Table | None = None
+        """A row for each point of the open batch, once some of them are answered."""
         self._untaken = 0
         """The first place that `take` has not given."""
-        self.batches = self.taken = self.unbooked = 0
+        self.batches = 0
+        self.taken = 0
+        self.held = 0
         self.over = False
 
     def open_points(self) -> Array | None:
@@ -42,16 +54,17 @@ class BatchExchange:
         places = self.open_places()
         taken: list[int] = places[places.searchsorted(self._untaken) :][:count].tolist()
         if taken:
-            self._untaken, self.taken = taken[-1] + 1, self.taken + len(taken)
+            self._untaken = taken[-1] + 1
+            self.taken += len(taken)
         return taken
 
     def open_places(self) -> Indices:
-        return self._unanswered()[: max(0, self._context.unspent - self.unbooked)]
+        return self._unanswered()[: max(0, self._context.unspent - self.held)]
 
     def _unanswered(self) -> Indices:
         if self._partial is None:
             return np.arange(0 if self.batch is None else len(self.batch.x))
-        return np.isnan(self._partial.objective).nonzero()[0]
+        return np.flatnonzero(self._partial.status == PENDING)
 
     def points_at(self, places: Indices) -> Array:
         if self.batch is None:
@@ -67,72 +80,57 @@ class BatchExchange:
             return [sources[0]] * len(places)
         return [sources[i] for i in np.cumsum(counts).searchsorted(places, "right").tolist()]
 
-    def answer(self, places: Indices | None, outcome: Outcome) -> None:
-        batch, count = self.batch, len(outcome.objective)
+    def answer(self, places: Indices | None, table: Table) -> None:
+        batch = self.batch
         assert batch is not None
         size = len(batch.x)
+        count = len(table.status)
         if count < size or not (places is None or places.tolist() == list(range(size))):
             places = self._unanswered()[:count] if places is None else places
-            outcome = self._partial = self._merged(batch, places, outcome)
-            self.unbooked += count
-        if outcome.residuals is not None:
-            self._trim(outcome, outcome.residuals)
-        if 0 < self.unbooked < size or not count:
+            if self._partial is None:
+                self._partial = Table.pending(size, x=batch.x.copy())
+            self._partial.put(places, table)
+            self.held += count
+            table = self._partial
+        elif "x" not in table:
+            table.x = batch.x
+        for name in LATEST:
+            if name in table:
+                self._drop_worst_vectors(table, name)
+        if 0 < self.held < size or not count:
             return
         before = self._context.evaluations
         try:
-            self.batch, self._partial, self.unbooked, self._untaken = None, None, 0, 0
-            self._resume(outcome)
+            self.batch = self._partial = None
+            self.held = self._untaken = 0
+            self._resume(table)
         except BaseException:
-            # Ctrl-C may fall before the engine has booked the values, and they must not be lost.
+            # Ctrl-C may come before the engine has stored the values, and they must not be lost.
             if self._context.evaluations == before:
-                self.batch, self._partial, self.unbooked = batch, outcome, size
+                self.batch = batch
+                self._partial = table
+                self.held = size
             raise
 
-    def _merged(self, batch: Batch, places: Indices, outcome: Outcome) -> Outcome:
-        size = len(batch.x)
-        objective, constraints, residuals, x = self._partial or Outcome(
-            np.full(size, np.nan), np.empty((size, 0))
-        )
-        constraints = widened(constraints, outcome.constraints.shape[1])
-        objective[places] = outcome.objective
-        constraints[places] = widened(outcome.constraints, constraints.shape[1])
-        if outcome.residuals is not None:
-            residuals = residuals or [None] * size
-            for place, vector in zip(places.tolist(), outcome.residuals, strict=True):
-                residuals[place] = vector
-        if outcome.x is not None:
-            x = batch.x.copy() if x is None else x
-            x[places] = outcome.x
-        return Outcome(objective, constraints, residuals, x)
+    def _drop_worst_vectors(self, table: Table, name: str) -> None:
+        """Keep the large vectors of only as many of the best points as the archive has room for."""
+        room = latest_capacity(width_of(table, name), self._context.space.dimension) - 1
+        if len(table) > room:
+            rows = np.flatnonzero(table.answered)
+            getattr(table, name)[rows[best_first(table.take(rows))[room:]]] = None
 
-    def _trim(self, outcome: Outcome, residuals: list[Array | None]) -> None:
-        """Keep the residuals of only as many of the best points as the archive has room for."""
-        length = next((len(vector) for vector in residuals if vector is not None), 0)
-        room = residual_capacity(length, self._context.space.dimension) - 1
-        if len(residuals) > room:
-            excess = np.where(outcome.objective < np.inf, violation(outcome.constraints), np.inf)
-            for place in np.lexsort((outcome.objective, excess))[room:].tolist():
-                residuals[place] = None
-
-    def answered(self) -> Answered | None:
-        if self.batch is None or self._partial is None or not self.unbooked:
+    def partial_batch(self) -> PartialBatch | None:
+        if self.batch is None or self._partial is None or not self.held:
             return None
-        objective, constraints, residuals, x = self._partial
-        told = np.flatnonzero(~np.isnan(objective))
-        residuals = residuals and [residuals[place] for place in told.tolist()]
-        return (
-            (self.batch.x if x is None else x)[told],
-            Outcome(objective[told], constraints[told], residuals),
-            select_attribution(self.batch.attribution, told),
-        )
+        rows = self._partial.answered
+        attribution = select_attribution(self.batch.attribution, rows)
+        return PartialBatch(self._partial.take(rows), attribution)
 
-    def _resume(self, outcome: Outcome | None) -> None:
+    def _resume(self, table: Table | None) -> None:
         """Run the engine to its next batch, or to a tick at which the run is over."""
-        watcher = self._watcher
         while True:
             try:
-                event = self._search(outcome)
+                event = self._search(table)
             except StopIteration:
                 self.over = True
                 return
@@ -140,19 +138,19 @@ class BatchExchange:
                 self.batch = event
                 self.batches += 1
                 return
-            watcher.tick(event)
-            if watcher.stop_reason is not None:
+            self._watcher.tick(event)
+            if self._stop_reason() is not None:
                 return
-            outcome = None
+            table = None
 
     # Overflow and the like are routine in a search, and are dealt with there.
     @np.errstate(all="ignore")
-    def _search(self, outcome: Outcome | None) -> Batch | Tick:
+    def _search(self, table: Table | None) -> Batch | Tick:
         watcher = self._watcher
         with one_blas_thread:
-            event = self._running.send(outcome)  # type: ignore[arg-type]
-            # With nobody to show it to, a tick is not worth leaving these settings for.
-            while isinstance(event, Tick) and not watcher.watched and watcher.stop_reason is None:
-                watcher.iterations += event.counts
+            event = self._running.send(table)  # type: ignore[arg-type]
+            # A tick that runs none of the user's code can stay under these settings.
+            while isinstance(event, Tick) and not watcher.is_active and self._stop_reason() is None:
+                watcher.tick(event)
                 event = next(self._running)
         return event

@@ -1,34 +1,25 @@
 """What the two ways of passing points out and values back have in common."""
 
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
-from gapso.engine.batch import Attribution, Outcome, Source, Tick
+from gapso.engine.batch import Attribution, Source
 from gapso.state.arrays import Array, Indices
+from gapso.state.table import Table
 
-Answered: TypeAlias = tuple[Array, Outcome, Attribution]
 
+class PartialBatch(NamedTuple):
+    """The answered rows of an open batch, which the engine has not seen yet."""
 
-class Watcher(Protocol):
-    """The session, as an exchange sees it."""
-
-    iterations: int
-
-    @property
-    def watched(self) -> bool:
-        """Whether anybody is shown the ticks."""
-
-    @property
-    def stop_reason(self) -> str | None: ...
-
-    def tick(self, tick: Tick) -> None: ...
+    table: Table
+    attribution: Attribution
 
 
 class Exchange(Protocol):
     """A point that is open has a number, its place. Points are in the search's coordinates."""
 
     batches: int
-    unbooked: int
-    """Answers that the engine has yet to see."""
+    held: int
+    """How many answers the engine has yet to see."""
 
     @property
     def taken(self) -> int:
@@ -48,8 +39,11 @@ class Exchange(Protocol):
 
     def sources_at(self, places: Indices) -> list[Source]: ...
 
-    def answer(self, places: Indices | None, outcome: Outcome) -> None:
-        """Take outcomes for open places; None means the first of them."""
+    def answer(self, places: Indices | None, table: Table) -> None:
+        """Take evaluations for open places; None means the first of them.
 
-    def answered(self) -> Answered | None:
-        """Return the `unbooked` answers."""
+        The table has the column `x` only if other points were evaluated than those asked for.
+        """
+
+    def partial_batch(self) -> PartialBatch | None:
+        """Return the `held` answers."""

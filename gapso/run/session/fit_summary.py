@@ -6,9 +6,8 @@ import numpy as np
 
 from gapso.engine.assessments.jacobian import Jacobian
 from gapso.engine.engine import Engine
-from gapso.engine.evaluation.statistics import Sample
-from gapso.run.session.exchange import Answered
 from gapso.state.arrays import Array
+from gapso.state.table import DONE, Table
 
 MOST_NAMED = 5
 
@@ -19,11 +18,13 @@ class FitSummary(NamedTuple):
     remarks: list[str]
 
 
-def summarize_fit(engine: Engine, best: Sample | None, answered: Answered | None) -> FitSummary:
+def summarize_fit(engine: Engine, best: Table | None) -> FitSummary:
     space = engine.context.space
-    stderr, residuals, remarks = np.full(len(space.variables), np.nan), None, []
-    if best is not None and best.objective < np.inf:
-        residuals = _residuals(engine, best, answered)
+    stderr = np.full(len(space.variables), np.nan)
+    residuals = None
+    remarks = []
+    if best is not None and best.status[0] == DONE:
+        residuals = _residuals(engine, best)
         if not space.step.all():
             with np.errstate(all="ignore"):
                 remarks = _fill_stderr(engine, best, residuals, stderr)
@@ -32,25 +33,27 @@ def summarize_fit(engine: Engine, best: Sample | None, answered: Answered | None
     return FitSummary(residuals, dict(zip(space.names, stderr.tolist(), strict=True)), remarks)
 
 
-def _residuals(engine: Engine, best: Sample, answered: Answered | None) -> Array:
-    if answered is not None:
-        for x, vector in zip(answered[0], answered[1].residuals or (), strict=False):
-            if vector is not None and np.array_equal(x, best.x):
-                return vector.copy()
-    residuals: Array = engine.context.archive.residuals_at(best.x[None])[0]
+def _residuals(engine: Engine, best: Table) -> Array:
+    """A noisy run's estimate has no residuals of its own, so it takes its point's latest."""
+    own = best.residuals[0]
+    residuals: Array = engine.context.archive.residuals_at(best.x)[0] if own is None else own.copy()
     return residuals
 
 
-def _fill_stderr(engine: Engine, best: Sample, residuals: Array, stderr: Array) -> list[str]:
+def _fill_stderr(engine: Engine, best: Table, residuals: Array, stderr: Array) -> list[str]:
     """Write the errors of the continuous variables, and return the remarks on them."""
-    jacobian, context, space = engine.assessment, engine.context, engine.context.space
+    jacobian = engine.assessment
+    context = engine.context
+    space = context.space
+    x = best.x[0]
     if not isinstance(jacobian, Jacobian):
         return ["No standard errors: they are not computed for noisy residuals."]
-    if not best.feasible:
+    if not best.feasible[0]:
         return []
     if jacobian.too_large:
         return ["No standard errors: there are too many variables and residuals."]
-    axes, measured = jacobian.axes, jacobian.linearization
+    axes = jacobian.axes
+    measured = jacobian.linearization
     columns = np.flatnonzero(space.box[0] < space.box[1])[axes]
     if (spare := len(residuals) - space.dimension) <= 0 < len(residuals):
         stderr[columns] = np.inf
@@ -61,11 +64,12 @@ def _fill_stderr(engine: Engine, best: Sample, residuals: Array, stderr: Array) 
         return [f"No standard errors: they take a budget of {jacobian.least_budget:,} or more."]
     if measured is None:
         return ["No standard errors: the run stopped before they were measured."]
-    if not measured.holds_at(space.to_linear(best.x)[axes], residuals):
+    if not measured.holds_at(space.to_linear(x)[axes], residuals):
         return ["No standard errors: the best point moved on after they were measured."]
-    unit, labels = measured.unit_errors, np.array(space.labels, dtype=object)[columns]
-    stderr[columns] = np.where(np.isinf(unit), unit, unit * np.sqrt(best.objective / spare))
-    at_bound = ((best.x <= space.lower) | (best.x >= space.upper))[axes] & np.isfinite(unit)
+    unit = measured.unit_errors
+    labels = np.array(space.labels, dtype=object)[columns]
+    stderr[columns] = np.where(np.isinf(unit), unit, unit * np.sqrt(best.objective[0] / spare))
+    at_bound = ((x <= space.lower) | (x >= space.upper))[axes] & np.isfinite(unit)
     findings = [
         (np.isinf(unit), "Not determined by the data, at the precision of the residuals: {}."),
         (np.isnan(unit), "Held fixed for the standard errors, as the residuals fail or jump: {}."),

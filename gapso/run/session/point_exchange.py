@@ -5,12 +5,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from gapso.engine.batch import Outcome, Source, Tick
+from gapso.engine.batch import Source, Tick
 from gapso.engine.engine import Engine
 from gapso.engine.policies.asynchronous import Asynchronous
 from gapso.run.blas import one_blas_thread
-from gapso.run.session.exchange import Answered, Watcher
+from gapso.run.session.exchange import PartialBatch
+from gapso.run.session.watcher import Watcher
 from gapso.state.arrays import Array, Indices
+from gapso.state.table import Table
 
 _Result = TypeVar("_Result")
 
@@ -22,15 +24,25 @@ class PointExchange:
     only on the order of the answers and on how many points were taken before each.
     """
 
-    batches = unbooked = 0
+    batches = 0
+    held = 0
 
     def __init__(
-        self, engine: Engine, x0: Array, watcher: Watcher, after_each: Callable[[], object]
+        self,
+        engine: Engine,
+        x0: Array,
+        watcher: Watcher,
+        stop_reason: Callable[[], str | None],
+        after_each: Callable[[], object],
     ) -> None:
-        self._context, self._watcher, self._after_each = engine.context, watcher, after_each
+        self._context = engine.context
+        self._watcher = watcher
+        self._stop_reason = stop_reason
+        self._after_each = after_each
         policy = Asynchronous(engine.evaluator, engine.stages, engine.filling, engine.assessment)
         policy.begin(engine.run(policy, x0), lambda: engine.lane(policy))
-        self._policy, self._out = policy, policy.dispatch.out
+        self._policy = policy
+        self._out = policy.dispatch.out
 
     @property
     def taken(self) -> int:
@@ -45,7 +57,7 @@ class PointExchange:
 
     def _taking(self, count: int) -> Generator[Tick, None, list[int]]:
         places: list[int] = []
-        while len(places) < count and self._context.unspent > 0 and not self._watcher.stop_reason:
+        while len(places) < count and self._context.unspent > 0 and not self._stop_reason():
             if (place := (yield from self._policy.next_point())) is None:
                 break
             places.append(place)
@@ -62,50 +74,40 @@ class PointExchange:
     def sources_at(self, places: Indices) -> list[Source]:
         return [self._out[place].source for place in places.tolist()]
 
-    def answer(self, places: Indices | None, outcome: Outcome) -> None:
-        places = self.open_places()[: len(outcome.objective)] if places is None else places
-        waiting = {place: _row(outcome, row) for row, place in enumerate(places.tolist())}
+    def answer(self, places: Indices | None, table: Table) -> None:
+        places = self.open_places()[: len(table)] if places is None else places
+        evaluations = {
+            place: table if len(places) == 1 else table.take(slice(row, row + 1))
+            for row, place in enumerate(places.tolist())
+        }
         try:
-            self._drive(self._booking(waiting))
+            self._drive(self._receiving(evaluations))
         except BaseException:
             # The search is broken off, but the values must not be lost.
             with np.errstate(all="ignore"):
-                for place in [place for place in waiting if place in self._out]:
-                    self._policy.dispatch.book(place, waiting[place])
+                for place in [place for place in evaluations if place in self._out]:
+                    self._policy.dispatch.receive(place, evaluations[place])
             raise
 
-    def _booking(self, waiting: dict[int, Outcome]) -> Generator[Tick, None, None]:
-        for place, outcome in waiting.items():
-            if outcome.x is not None and np.array_equal(outcome.x, self._out[place].x):
-                outcome = outcome._replace(x=None)
-            yield from self._policy.book(place, outcome)
+    def _receiving(self, evaluations: dict[int, Table]) -> Generator[Tick, None, None]:
+        for place, evaluation in evaluations.items():
+            yield from self._policy.receive(place, evaluation)
             self._after_each()
 
-    def answered(self) -> Answered | None:
+    def partial_batch(self) -> PartialBatch | None:
         return None
 
     def _drive(self, work: Generator[Tick, None, _Result]) -> _Result:
         """Run the engine, which a stop does not break off: a replay would not stop there."""
         watcher = self._watcher
-        unwatched = not watcher.watched
         while True:
             try:
                 with np.errstate(all="ignore"), one_blas_thread:
                     tick = next(work)
-                    while unwatched:
-                        watcher.iterations += tick.counts
+                    while not watcher.is_active:
+                        watcher.tick(tick)
                         tick = next(work)
             except StopIteration as end:
                 result: _Result = end.value
                 return result
             watcher.tick(tick)
-
-
-def _row(outcome: Outcome, row: int) -> Outcome:
-    if len(outcome.objective) == 1:
-        return outcome
-    objective, constraints, residuals, x = outcome
-    at = slice(row, row + 1)
-    return Outcome(
-        objective[at], constraints[at], residuals and residuals[at], x if x is None else x[at]
-    )

@@ -1,27 +1,27 @@
 """Drives the engine: hands out its points within the budget, and takes the user's values."""
 
-import copy
-import math
 from collections.abc import Callable, Iterable
 
 import attrs
 import numpy as np
 
-from gapso.engine.batch import Attribution, Outcome, Source, Tick
-from gapso.engine.component_errors import component_error
+from gapso.engine.assessments.noise import REEVALUATION
+from gapso.engine.batch import Source, attribution_of
 from gapso.engine.engine import Engine
-from gapso.engine.evaluation.statistics import Sample
-from gapso.errors import ConfigError
-from gapso.plugins.registry import observation_hook
+from gapso.engine.optima import Optima
 from gapso.run.result import Result
 from gapso.run.results.log import EvaluationLog
 from gapso.run.session.batch_exchange import BatchExchange
 from gapso.run.session.exchange import Exchange
+from gapso.run.session.intake import Intake, add_objective
 from gapso.run.session.journal import Journal
-from gapso.run.session.result_builder import build_result
-from gapso.run.session.stopping import Stopping
+from gapso.run.session.result_builder import ResultBuilder
+from gapso.run.session.stopping import Stopping, reason_for
+from gapso.run.session.watcher import Watcher
 from gapso.run.settings import Settings
-from gapso.state.arrays import Array, Indices
+from gapso.state.arrays import Array, Indices, Mask
+from gapso.state.schema import Schema
+from gapso.state.table import DONE, Table, stretches
 
 
 class Session:
@@ -30,80 +30,89 @@ class Session:
     A synchronous run has one batch open at a time. It checks the target and patience between
     batches, so that the way in which a batch is evaluated never changes the result. A `stream`
     other than 0 gives the seed other draws.
+
+    Other code reads a session's attributes, but changes it only by calling its methods.
     """
 
     def __init__(self, settings: Settings, stream: int = 0) -> None:
-        self.space, self.stream, self._sign = settings.problem.space, stream, settings.problem.sign
+        self.problem = settings.problem
+        self.space = settings.problem.space
         if self.space.dimension:
             for recipe in settings.config.recipes.values():
                 recipe.size(self.space.dimension)
-        seed = settings.seed + (stream << 128)
-        self.engine = engine = Engine(settings.problem, settings.config, seed)
-        self._context, self._evaluator = engine.context, engine.evaluator
-        self._stopping = stopping = Stopping(engine, settings)
+        engine = Engine(self.problem, settings.config, settings.seed + (stream << 128))
+        self._engine = engine
+        self._context = engine.context
+        self._stopping = Stopping(engine, settings)
         self.adopt(settings)
         if engine.assessment is not None:
-            engine.assessment.goal_met = stopping.hold_goal
-        self.observers = copy.deepcopy(dict(settings.observers))
-        self._hook = observation_hook()
-        engine.stages.watched = bool(self.observers or self._hook)
-        self.iterations = self.failures = 0
-        self.log = EvaluationLog(self.space, settings.problem.maximize)
-        self._evaluator.log = lambda x, outcome, who: self.log.add(x, outcome, who, self.iterations)
-        x0 = self.space.encode(settings.x0)
-        self._exchange: Exchange
-        if settings.problem.asynchronous:
-            from gapso.run.session.point_exchange import PointExchange
-
-            self._exchange = PointExchange(engine, x0, self, stopping.hold_goal)
-        else:
-            self._exchange = BatchExchange(engine, x0, self)
+            engine.assessment.goal_met = self._stopping.check_goal
+        self._watcher = watcher = Watcher(settings.observers)
+        engine.stages.watched = watcher.wants_iterations
+        self._intake = Intake(self.problem)
+        self._log = log = EvaluationLog(self.problem)
+        engine.evaluator.log = lambda table, sources: log.add(table, sources, watcher.iterations)
+        self._exchange = self._open_exchange(self.space.encode(settings.x0))
         self._released: set[int] = set()
         self._out: set[int] = set()
-        self.on_iteration: Callable[[], object] | None = None
-        self.recorder: Journal[Session] | None = None
-        self.first_error: str | None = None
-        self.columns: int | None = None
-        """How many constraint values an evaluation has, once one has come with any."""
-        self.residual_count: int | None = None
-        """How many residuals an evaluation has, once one has come with any."""
-        self.remarks: list[str] = []
-        """Sentences that drivers add to the result's message."""
-        self.as_run: dict[tuple[bytes, float], Array] = {}
-        """The rows that were really evaluated, by the key of the search's row and its value."""
+        self._journal: Journal[Session] | None = None
+        self._remarks: list[str] = []
+
+    def _open_exchange(self, x0: Array) -> Exchange:
+        if not self.problem.asynchronous:
+            return BatchExchange(self._engine, x0, self._watcher, self._stop_reason)
+        from gapso.run.session.point_exchange import PointExchange
+
+        check_goal = self._stopping.check_goal
+        return PointExchange(self._engine, x0, self._watcher, self._stop_reason, check_goal)
+
+    def record_in(self, journal: Journal["Session"]) -> None:
+        """Tell the journal everything from now on. A replay comes before this call."""
+        self._journal = journal
+        self._log.read_all = journal.read_table
+
+    def call_each_iteration(self, callback: Callable[[], object]) -> None:
+        self._watcher.set_callback(lambda: self._stopping.halt or callback())
+
+    def add_remarks(self, *sentences: str) -> None:
+        """Add sentences to the result's message."""
+        self._remarks += sentences
 
     def adopt(self, settings: Settings) -> None:
         """Go on under another budget, batch size, target or patience."""
-        self.settings = settings
+        self.settings = attrs.evolve(settings, problem=self.problem)
         self._stopping.adopt(settings)
-        self.engine.set_limits(settings.budget, settings.batch_size)
+        self._engine.set_limits(settings.budget, settings.batch_size)
 
     def resize(self, batch_size: int) -> None:
         """Go on with another number of workers."""
         if batch_size != self.settings.batch_size:
             self.adopt(attrs.evolve(self.settings, batch_size=batch_size))
-            if self.recorder is not None:
-                self.recorder.adopted(self)
+            if self._journal is not None:
+                self._journal.adopted(self)
 
     def stop(self, reason: str) -> None:
         self._stopping.halt = self._stopping.halt or reason
 
     def abort(self, error: BaseException) -> None:
         """End the run on an exception, and attach the result so far to it."""
-        interrupted = isinstance(error, KeyboardInterrupt)
-        reason = "Interrupted." if interrupted else f"Stopped by {type(error).__name__}."
-        self._stopping.halt = reason
+        self._stopping.halt = reason_for(error)
         # Frozen exceptions refuse plain assignment, but all exceptions have a dict.
         vars(error)["gapso_result"] = self.result()
 
     def close(self) -> None:
-        recorder, self.recorder = self.recorder, None
-        if recorder is not None:
-            recorder.close(self)
+        journal = self._journal
+        self._journal = None
+        if journal is not None:
+            journal.close(self)
 
     @property
     def evaluations(self) -> int:
-        return self._context.evaluations + self._exchange.unbooked
+        return self._context.evaluations + self._exchange.held
+
+    @property
+    def iterations(self) -> int:
+        return self._watcher.iterations
 
     @property
     def batches(self) -> int:
@@ -120,24 +129,44 @@ class Session:
         return np.array(sorted(self._out), dtype=np.intp)
 
     @property
-    def stop_reason(self) -> str | None:
-        """Why the run is over, or None while it is not."""
+    def schema(self) -> Schema:
+        """The widths that the columns of further evaluations must have."""
+        return self._intake.schema
+
+    @property
+    def optima(self) -> Optima:
+        return self._engine.optima
+
+    @property
+    def best_value(self) -> float:
+        """The best feasible value that the engine has seen, in the user's sign."""
+        best = self._engine.evaluator.best
+        if best is None or not best.usable[0]:
+            return np.nan
+        return self.problem.sign * float(best.objective[0])
+
+    def _stop_reason(self) -> str | None:
         exchange = self._exchange
-        return self._stopping.reason(self._context.evaluations + exchange.unbooked, exchange.over)
+        return self._stopping.reason(self._context.evaluations + exchange.held, exchange.over)
+
+    stop_reason = property(_stop_reason, doc="Why the run is over, or None while it is not.")
 
     def take(self, count: int) -> Indices:
         """Return the places of up to this many further points; released ones come first."""
         if self.stop_reason is not None:
             return np.empty(0, dtype=np.intp)
-        exchange, before = self._exchange, (self._exchange.taken, self._exchange.batches)
+        exchange = self._exchange
+        taken_before = exchange.taken
+        batches_before = exchange.batches
         count = max(0, min(count, self._context.budget - self.evaluations - len(self._out)))
         places = sorted(self._released)[:count]
         self._released.difference_update(places)
         places += exchange.take(count - len(places))
         self._out.update(places)
-        if self.recorder is not None and (places or exchange.batches != before[1]):
-            new = exchange.taken != before[0] and self.settings.problem.asynchronous
-            self.recorder.asked(new or exchange.batches != before[1])
+        has_new_batch = exchange.batches != batches_before
+        if self._journal is not None and (places or has_new_batch):
+            has_new_points = self.problem.asynchronous and exchange.taken != taken_before
+            self._journal.asked(has_new_points or has_new_batch)
         return np.array(places, dtype=np.intp)
 
     def release(self, places: Iterable[int]) -> None:
@@ -153,8 +182,8 @@ class Session:
         between_batches = exchange.batch is None
         if self.stop_reason is not None or (x := exchange.open_points()) is None:
             return None
-        if self.recorder is not None:
-            self.recorder.asked(between_batches)
+        if self._journal is not None:
+            self._journal.asked(between_batches)
         return self.space.decode(x)
 
     def open_places(self) -> Indices:
@@ -168,124 +197,103 @@ class Session:
         """Return who asked for the points at these places."""
         return self._exchange.sources_at(places)
 
-    def answer(
-        self,
-        places: Indices | None,
-        values: Array,
-        constraints: Array | None,
-        error: str | None = None,
-        residuals: Array | None = None,
-        rows: Array | None = None,
-    ) -> None:
-        """Take the user's values (n,) for open places; None means the first n of them.
+    def answer(self, places: Indices | None, table: Table, as_asked: Mask | None = None) -> None:
+        """Take the evaluations of open places; None means the first of them.
 
-        A failed evaluation is NaN, and `error` may say why. Constraints and residuals are (n, m),
-        or None where there are none or they are unknown. `rows`, which must lie within the bounds,
-        are the points that were evaluated in place of those that were asked.
+        If the table has the column `row`, those points were evaluated in place of the asked ones.
+        The search takes them over, except in the rows that `as_asked` marks.
         """
-        outcome = self._outcome(values, constraints, residuals, paid=True)
-        self.first_error = self.first_error or error
-        if self.recorder is None and rows is None and not (self._out or self._released):
-            self._exchange.answer(places, outcome)
+        has_rows = "row" in table
+        if self._journal is None and not (has_rows or self._out or self._released):
+            self._exchange.answer(places, self._intake.prepare(table, paid=True))
             return
-        listed = self.open_places()[: len(values)] if places is None else places
-        if rows is not None:
-            outcome = outcome._replace(x=self._substitutes(listed, rows))
+        listed = self.open_places()[: len(table)] if places is None else places
+        for_search = self._substituted(listed, table, as_asked) if has_rows else table
+        for_search = self._intake.prepare(for_search, paid=True)
         try:
-            if self.recorder is not None:
-                self.recorder.answered(self, listed, values, constraints, error, residuals, rows)
+            if self._journal is not None:
+                self._journal.answered(self, listed, table)
         finally:
             self._out.difference_update(listed.tolist())
             self._released.difference_update(listed.tolist())
-            self._exchange.answer(places, outcome)
+            self._exchange.answer(places, for_search)
 
-    def _substitutes(self, places: Indices, rows: Array) -> Array | None:
+    def _substituted(self, places: Indices, table: Table, as_asked: Mask | None) -> Table:
+        """Return the table with the search's points for its rows, if any differs from the asked."""
         x = self._exchange.points_at(places)
-        moved = (rows != self.space.decode(x)).any(axis=1)
-        x[moved] = self.space.encode(rows[moved])
-        return x if moved.any() else None
+        asked = self.space.decode(x)
+        if not np.count_nonzero(table.row != asked):
+            return table.without("row")
+        if as_asked is not None:
+            self._intake.note_as_run(asked[as_asked], table.take(as_asked))
+            table = table.with_columns(row=np.where(as_asked[:, None], asked, table.row))
+        table = self._intake.moved_inside(table)
+        moved = (table.row != asked).any(axis=1)
+        x[moved] = self.space.encode(table.row[moved])
+        return table.without("row").with_columns(x=x)
 
-    def absorb(
-        self, rows: Array, values: Array, constraints: Array | None, residuals: Array | None = None
-    ) -> None:
-        """Take in points that were not asked for. They cost no budget."""
-        self.enter(rows, values, constraints, [], residuals)
-        if self.recorder is not None:
-            self.recorder.told(self, rows, values, constraints, residuals)
+    def enter(self, table: Table) -> None:
+        """Take points that the search does not wait for. Only `paid` rows cost budget."""
+        for rows in stretches(table.paid):
+            part = table.take(rows)
+            if part.paid[0]:
+                self._enter(self._intake.moved_inside(part))
+                continue
+            inside = self.space.contains(part.row)
+            for stretch in stretches(inside):
+                (self._enter if inside[stretch.start] else self._log_only)(part.take(stretch))
+        if self._journal is not None:
+            self._journal.entered(self, table)
 
-    def enter(
-        self,
-        rows: Array,
-        values: Array,
-        constraints: Array | None,
-        attribution: Attribution,
-        residuals: Array | None = None,
-    ) -> None:
-        """Hand the engine points that it did not ask for; with attribution, they count as spent."""
-        outcome = self._outcome(values, constraints, residuals, paid=bool(attribution))
+    def _enter(self, table: Table) -> None:
+        attribution = attribution_of(table)
+        table = self._intake.prepare(table, paid=bool(attribution))
         with np.errstate(all="ignore"):
-            self.engine.absorb(self.space.encode(rows), outcome, attribution)
+            self._engine.absorb(table.with_columns(x=self.space.encode(table.row)), attribution)
 
-    def estimate(self, row: Array, values: Array, constraints: Array) -> None:
-        """In a noisy run, take the mean of these fresh draws at a point as the best."""
-        evaluator, drawn = self._evaluator, np.isfinite(values)
-        if self.settings.problem.noisy and drawn.any():
-            mean = self._sign * values[drawn].mean(keepdims=True)
-            constraints = constraints[drawn].mean(axis=0, keepdims=True)
-            x, merit = self.space.encode(row[None])[0], float(evaluator.merit(mean, constraints)[0])
-            if (sample := Sample(x, merit, float(mean[0]), constraints[0])).feasible:
-                evaluator.settle_on(sample, int(drawn.sum()))
+    def _log_only(self, table: Table) -> None:
+        """Put points in the result's table, as far as the search's coordinates can hold them."""
+        with np.errstate(all="ignore"):
+            table = table.with_columns(x=self.space.encode(table.row))
+            held = np.isclose(self.space.decode(table.x), table.row, rtol=1e-12, atol=0).all(axis=1)
+        if held.any():
+            table = add_objective(table.take(np.asarray(held)), self.problem)
+            self._log.add(table, [], self.iterations)
 
-    def check_residuals(self, residuals: Array | None) -> None:
-        """Refuse residuals (n, m) whose number differs from that of earlier evaluations."""
-        if residuals is not None and self.residual_count not in (None, residuals.shape[1]):
-            raise ConfigError(
-                f"An evaluation gave {residuals.shape[1]:,} residuals, but earlier ones gave "
-                f"{self.residual_count:,}. Give the same number at every point, with NaN where "
-                "the model fails."
-            )
+    def restore(self, table: Table) -> None:
+        """Take evaluations of an earlier search of this run, and count on from its iterations."""
+        self.enter(table)
+        self._watcher.iterations = int(table.iteration[-1])
+        # A noisy run that is over ended by measuring its best point, and that estimate still holds.
+        is_draw = (table.source == REEVALUATION.label) & (table.row == table.row[-1]).all(axis=1)
+        if self.problem.noisy and is_draw[-1]:
+            draws = add_objective(table.take(stretches(is_draw)[-1]), self.problem)
+            estimate = draws.mean().with_columns(x=self.space.encode(draws.row[:1]))
+            if estimate.usable[0]:
+                evaluator = self._engine.evaluator
+                evaluator.set_estimate(evaluator.merit.rate(estimate), draws.count(DONE))
 
-    def _outcome(
-        self, values: Array, constraints: Array | None, residuals: Array | None, paid: bool
-    ) -> Outcome:
-        objective, vectors = values.copy() if self._sign > 0 else -values, None
-        if residuals is not None and (finite := np.isfinite(values)).any():
-            self.check_residuals(residuals)
-            self.residual_count = residuals.shape[1]
-            vectors = [r.copy() if ok else None for r, ok in zip(residuals, finite, strict=True)]
-        # A finite sum rules out failures, at a fraction of the cost of a mask.
-        if not math.isfinite(sum(values.tolist())):
-            failed = ~np.isfinite(values)
-            objective[failed] = np.inf
-            self.failures += int(np.count_nonzero(failed)) * paid
-        if constraints is None:
-            return Outcome(objective, np.empty((len(values), 0)), vectors)
-        self.columns = max(self.columns or 0, constraints.shape[1])
-        return Outcome(objective, constraints, vectors)
+    def restore_optima(self, rows: Array, values: Array) -> None:
+        """Take the points on which the stages of an earlier search converged."""
+        inside = self.space.contains(rows)
+        for x, value in zip(self.space.encode(rows[inside]), values[inside].tolist(), strict=True):
+            self._engine.optima.add(x, self.problem.sign * value)
 
-    @property
-    def watched(self) -> bool:
-        return self.on_iteration is not None or self.engine.stages.watched
-
-    def tick(self, tick: Tick) -> None:
-        """Show the end of an iteration to whoever watches."""
-        self.iterations += tick.counts
-        for iteration in tick.iterations:
-            for name, observer in self.observers.items():
-                try:
-                    observer.observe(iteration)
-                except Exception as error:
-                    raise component_error(f"The observer {name!r}", error) from error
-            if self._hook is not None:
-                self._hook(iteration)
-        if tick.counts and self.on_iteration is not None and self._stopping.halt is None:
-            self.on_iteration()
-
-    @property
-    def best_value(self) -> float:
-        """The best feasible value that the engine has seen, in the user's sign."""
-        best = self._evaluator.best
-        return self._sign * best.objective if best is not None and best.usable else np.nan
+    def forget_beaten_rows(self) -> None:
+        """Free what `as_asked` has noted for points that the result can no longer show."""
+        if self._intake.has_rows_as_run:
+            result = self.result()
+            self._intake.keep_rows_as_run({result.fun, *(one.fun for one in result.optima)})
 
     def result(self) -> Result:
-        return build_result(self, self._exchange.answered())
+        return ResultBuilder(
+            settings=self.settings,
+            engine=self._engine,
+            intake=self._intake,
+            watcher=self._watcher,
+            log=self._log,
+            partial=self._exchange.partial_batch(),
+            evaluations=self.evaluations,
+            stop_reason=self.stop_reason,
+            remarks=self._remarks,
+        ).build()

@@ -6,7 +6,9 @@ from gapso.run.settings import Settings
 
 class Stopping:
     def __init__(self, engine: Engine, settings: Settings) -> None:
-        self._engine, self._context, self._settings = engine, engine.context, settings
+        self._engine = engine
+        self._context = engine.context
+        self._settings = settings
         self.halt: str | None = None
         """A reason from outside the search."""
         self._met: str | None = None
@@ -18,8 +20,8 @@ class Stopping:
         self._settings = settings
         self._has_goal = settings.target is not None or settings.patience is not None
 
-    def hold_goal(self) -> bool:
-        """Say whether the target is reached or the patience has run out, and if so, keep to that.
+    def check_goal(self) -> bool:
+        """Say whether the target is reached or the patience has run out, and remember it if so.
 
         Values that are still out, or that only assess the best point, must not revive the run.
         """
@@ -27,13 +29,14 @@ class Stopping:
         return self._met is not None
 
     def _target(self) -> str | None:
-        target, evaluator = self._settings.target, self._engine.evaluator
+        target = self._settings.target
+        evaluator = self._engine.evaluator
         if target is not None:
             best = evaluator.estimate if self._context.problem.noisy else evaluator.best
             if (
                 best is not None
-                and best.objective <= self._settings.problem.sign * target
-                and best.usable
+                and best.objective.item() <= self._context.problem.sign * target
+                and best.usable[0]
             ):
                 return f"Reached the target of {target:g}."
         return None
@@ -46,10 +49,13 @@ class Stopping:
         return None
 
     def reason(self, evaluations: int, plan_is_over: bool) -> str | None:
-        engine, budget, size = self._engine, self._context.budget, self._context.space.size
+        engine = self._engine
+        budget = self._context.budget
+        size = self._context.space.size
         if self.halt is not None:
             return self.halt
-        assessment, guard = engine.assessment, engine.evaluator.guard
+        assessment = engine.assessment
+        guard = engine.evaluator.guard
         if evaluations < budget and not (self._has_goal or size or guard or plan_is_over):
             return None
         owed = assessment is not None and evaluations < budget and assessment.owed
@@ -66,6 +72,13 @@ class Stopping:
         if guard is not None and not guard.found and (plan_is_over or guard.given_up):
             return f"Gave up after {guard.refused:,} points that broke a keep_feasible constraint."
         return engine.ending if plan_is_over else None
+
+
+def reason_for(error: BaseException) -> str:
+    """Return the message of a run that an exception has ended."""
+    if isinstance(error, KeyboardInterrupt):
+        return "Interrupted."
+    return f"Stopped by {type(error).__name__}."
 
 
 def _evaluations(count: int) -> str:

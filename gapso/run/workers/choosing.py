@@ -31,8 +31,9 @@ def choose_pool(
     if is_number(workers):
         if workers == -1:
             workers = loky.cpu_count()
-        size, shipped = checks.count("workers", workers, most=MAX_PROCESSES), ship(objective)
-        return Processes(shipped, size, prepare=shipped.move_in)
+        size = checks.count("workers", workers, most=MAX_PROCESSES)
+        shipped = ship(objective)
+        return Processes(shipped, size, prepare=shipped.prepare_worker)
     owner = getattr(workers, "__self__", None)
     if _dask_client(owner) is not None or (asynchronous and _is_executor(owner)):
         workers = owner

@@ -29,13 +29,13 @@ class Origin:
             getattr(getattr(main, "__spec__", None), "name", None),
         )
 
-    def imitate(self, travellers: Iterable[object]) -> None:
+    def apply(self, copies: Iterable[object]) -> None:
         """In a worker, give the functions and classes that came by value their names back."""
         multiprocessing.set_start_method(self.start_method, force=True)
         main = sys.modules["__main__"] = sys.modules["__mp_main__"] = ModuleType("__main__")
         main.__file__ = self.main_file
         main.__spec__ = None if self.main_module is None else ModuleSpec(self.main_module, None)
-        for thing in travellers:
+        for thing in copies:
             if isinstance(thing, FunctionType | type):
                 vars(_module(thing.__module__)).setdefault(thing.__qualname__, thing)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapso.errors import ConfigError, EvaluationError
-from gapso.run.evaluation.answer import Answer, can_skip, failed, rows_at_once, submit
+from gapso.run.evaluation.answer import can_skip, failed, rows_at_once, submit
 from gapso.run.evaluation.objective import Objective
 from gapso.run.evaluation.outage import OutageGuard
 from gapso.run.session import Session
@@ -18,6 +18,7 @@ from gapso.run.workers.pool import Handle, Pool, PoolLost, WorkerLost
 from gapso.run.workers.shipping import Report
 from gapso.run.workers.usage import Usage
 from gapso.state.arrays import Array, Indices
+from gapso.state.table import Table
 
 # Once the run must stop, an evaluation under way may last until it has taken twice as long as
 # the slowest so far, and this much more. So little is lost, and a hung one holds nothing up.
@@ -57,15 +58,20 @@ class Parallel:
         timeout: float | None,
         follows_pool: bool,
     ) -> None:
-        self._pool, self._skip, self._timeout = pool, objective.skip, timeout or math.inf
+        self._pool = pool
+        self._skip = objective.skip
+        self._timeout = timeout or math.inf
         # A timeout applies to each point, so points then travel alone.
         self._in_chunks = objective.vectorized and timeout is None
-        self._follows_pool, self._size = follows_pool, pool.size
+        self._follows_pool = follows_pool
+        self._size = pool.size
         self._waiting: deque[Job] = deque()
         self._running: dict[Handle, Job] = {}
-        self._points_running, self._slowest = 0, 0.0
+        self._points_running = 0
+        self._slowest = 0.0
         self._error: BaseException | None = None
-        self._outage, self._usage = OutageGuard(), Usage()
+        self._outage = OutageGuard()
+        self._usage = Usage()
 
     def drive(self, session: Session, deadline: float) -> None:
         """Evaluate until the run is over or the deadline has come."""
@@ -89,10 +95,8 @@ class Parallel:
         if self._error is not None:
             raise self._error
         settings = session.settings
-        if not settings.problem.asynchronous and (
-            remark := self._usage.remark(settings.batch_size)
-        ):
-            session.remarks.append(remark)
+        if not session.problem.asynchronous and (remark := self._usage.remark(settings.batch_size)):
+            session.add_remarks(remark)
 
     def _must_stop(self, session: Session, deadline: float) -> bool:
         return self._error is not None or session.stop_reason is not None or monotonic() >= deadline
@@ -104,8 +108,9 @@ class Parallel:
 
     def _fill(self, session: Session) -> None:
         """Give work to every worker that has none."""
-        pool, settings = self._pool, session.settings
-        if settings.problem.asynchronous:
+        pool = self._pool
+        settings = session.settings
+        if session.problem.asynchronous:
             # A batch size below the workers' number is a limit, as of licences, that must hold.
             is_limit = settings.batch_size < (pool.size or 0)
             pool.look_ahead(math.inf if is_limit else self._usage.mean_seconds)
@@ -126,11 +131,13 @@ class Parallel:
 
     def _take(self, session: Session, workers: int) -> None:
         """Queue the next job, or all jobs of the next batch."""
-        settings, most = session.settings, max(1, rows_at_once(session) // workers)
-        if settings.problem.asynchronous:
-            share = min(most, -(-settings.batch_size // workers)) if self._in_chunks else 1
-            room = settings.batch_size + share * self._pool.backlog - self._points_running
-            places, parts = session.take(min(share, room)) if room > 0 else np.empty(0, int), 1
+        settings = session.settings
+        most = max(1, rows_at_once(session) // workers)
+        if session.problem.asynchronous:
+            per_worker = min(most, -(-settings.batch_size // workers)) if self._in_chunks else 1
+            room = settings.batch_size + per_worker * self._pool.backlog - self._points_running
+            places = session.take(min(per_worker, room)) if room > 0 else np.empty(0, int)
+            parts = 1
         else:
             places = session.take(settings.budget)
             parts = max(workers, -(-len(places) // most)) if self._in_chunks else len(places)
@@ -140,14 +147,15 @@ class Parallel:
             self._waiting.extend(map(Job, np.array_split(places, parts)))
 
     def _wait(self, session: Session, deadline: float) -> None:
-        pool, now = self._pool, monotonic()
+        pool = self._pool
+        now = monotonic()
         self._usage.count(session.settings.batch_size if pool.ready is None else pool.ready)
         timed = self._running if self._timeout < math.inf else ()
         first: Handle = min(timed, key=self._due, default=None)
         due = math.inf if first is None else self._due(first)
         wake = min(due, now + POLL_SECONDS, deadline if deadline > now else math.inf)
         if (handle := pool.finished(max(0.0, wake - now))) is not None:
-            self._land(session, handle)
+            self._collect(session, handle)
         if first in self._running and not first.done() and monotonic() >= self._due(first):
             pool.abandon(first)
             self._settle(session, self._forget(first), EvaluationTimeout(self._timeout))
@@ -160,7 +168,7 @@ class Parallel:
         self._points_running -= len(job.places)
         return job
 
-    def _land(self, session: Session, handle: Handle) -> None:
+    def _collect(self, session: Session, handle: Handle) -> None:
         job = self._forget(handle)
         self._slowest = max(self._slowest, monotonic() - job.started)
         try:
@@ -176,7 +184,7 @@ class Parallel:
             self._usage.add(seconds)
             self._settle(session, job, outcome.error() if isinstance(outcome, Failure) else outcome)
 
-    def _settle(self, session: Session, job: Job, outcome: Answer | BaseException) -> None:
+    def _settle(self, session: Session, job: Job, outcome: Table | BaseException) -> None:
         if isinstance(outcome, BaseException):
             if not (self._skip and can_skip(outcome)):
                 self._error = self._error or outcome
@@ -202,7 +210,7 @@ class Parallel:
                     continue
                 # Whatever ended the run may have caused the failures, so they are not recorded.
                 outcome = self._pool.collect(handle).outcome
-                if isinstance(outcome, Answer) and outcome.error is None:
+                if isinstance(outcome, Table) and "error" not in outcome:
                     submit(session, self._running[handle].places, outcome)
 
     def close(self) -> None:

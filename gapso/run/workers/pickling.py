@@ -20,7 +20,7 @@ def dumps(thing: object, shipped: Collection[str]) -> bytes:
     pickler = _Pickler(buffer, shipped)
     try:
         pickler.dump(thing)
-        pickler.dump((pickler.travellers.copy(), sorted(pickler.modules)))
+        pickler.dump((pickler.copies.copy(), sorted(pickler.modules)))
     finally:
         for module in pickler.by_value:
             cloudpickle.unregister_pickle_by_value(module)
@@ -28,14 +28,14 @@ def dumps(thing: object, shipped: Collection[str]) -> bytes:
 
 
 def loads(data: bytes) -> tuple[Any, list[object], list[str]]:
-    """Return the thing, its travellers, and the names of the modules that it refers to.
+    """Return the thing, the copies that came with it, and the names of the modules that it refers to.
 
-    Travellers are the top-level functions and classes, and the random generators, copied within it.
+    The copies are its top-level functions and classes, and its random generators.
     """
     unpickler = pickle.Unpickler(io.BytesIO(data))
     thing = unpickler.load()
-    travellers, modules = unpickler.load()
-    return thing, travellers, modules
+    copies, modules = unpickler.load()
+    return thing, copies, modules
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -43,7 +43,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         super().__init__(buffer)
         self._shipped = shipped
         self.by_value: list[ModuleType] = []
-        self.travellers: list[object] = []
+        self.copies: list[object] = []
         self.modules: set[str] = set()
 
     def reducer_override(self, thing: Any) -> Any:
@@ -56,9 +56,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             if name != "__main__" and module not in self.by_value:
                 self.modules.add(str(name))
             elif getattr(module, getattr(thing, "__qualname__", ""), None) is thing:
-                self.travellers.append(thing)
+                self.copies.append(thing)
         elif isinstance(thing, GENERATORS):
-            self.travellers.append(thing)
+            self.copies.append(thing)
         return super().reducer_override(thing)
 
     def _is_out_of_reach(self, module: ModuleType) -> bool:

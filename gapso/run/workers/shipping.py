@@ -1,4 +1,4 @@
-"""The objective as a worker's task, and its journey to another process."""
+"""The objective as a worker's task, and how it is sent to another process."""
 
 import contextlib
 import functools
@@ -12,13 +12,13 @@ import attrs
 
 from gapso.errors import ConfigError
 from gapso.plugins.files import load_plugin_sources, plugin_sources
-from gapso.run.evaluation.answer import Answer
 from gapso.run.evaluation.objective import Objective
 from gapso.run.thread_pools import thread_pools
 from gapso.run.workers import pickling, streams
 from gapso.run.workers.failure import Failure
 from gapso.run.workers.nested import Origin
 from gapso.state.arrays import Array
+from gapso.state.table import Table
 
 ADVICE = (
     "Open files, locks, pools and connections inside the objective rather than outside it, "
@@ -29,7 +29,7 @@ ADVICE = (
 class Report(NamedTuple):
     """What a worker sends back. An exception is a value here, so that it ends no `map`."""
 
-    outcome: Answer | Failure | Exception
+    outcome: Table | Failure | Exception
     seconds: float = 0.0
 
 
@@ -37,7 +37,8 @@ class Task:
     """The objective itself in a thread. If an executor pickles it, cloudpickle does the work."""
 
     def __init__(self, objective: Objective, threads: int | None = None) -> None:
-        self._objective, self._threads = objective, threads
+        self._objective = objective
+        self._threads = threads
 
     def __call__(self, rows: Array) -> Report:
         started = perf_counter()
@@ -76,11 +77,11 @@ class Shipped:
             with contextlib.suppress(Exception):
                 sys.stdout.flush()
 
-    def move_in(self) -> None:
+    def prepare_worker(self) -> None:
         """Load the objective in a process that is gapso's own."""
         if isinstance(loaded := _load(self.payload), Failure):
             raise loaded.error()
-        loaded.origin.imitate(loaded.travellers)
+        loaded.origin.apply(loaded.copies)
 
 
 def ship(objective: Objective, threads: int | None = None) -> Shipped:
@@ -98,7 +99,7 @@ def ship(objective: Objective, threads: int | None = None) -> Shipped:
 class _Loaded(NamedTuple):
     objective: Objective
     origin: Origin
-    travellers: list[object]
+    copies: list[object]
 
 
 def _load(payload: bytes) -> _Loaded | Failure:
@@ -113,8 +114,8 @@ def _unpack(payload: bytes) -> _Loaded:
     sender, origin, sources, pickled = pickle.loads(payload)
     before = set(sys.modules)
     load_plugin_sources(sources)
-    objective, travellers, modules = pickling.loads(pickled)
-    streams.reseed(travellers)
+    objective, copies, modules = pickling.loads(pickled)
+    streams.reseed(copies)
     if sender != os.getpid():
         streams.reseed_globals(streams.users_modules(modules, before))
-    return _Loaded(objective, origin, travellers)
+    return _Loaded(objective, origin, copies)

@@ -71,7 +71,7 @@ def test_unusable_residuals_are_named(fun, vectorized, words):
 @pytest.mark.parametrize("vectorized", [False, True])
 @pytest.mark.parametrize("workers", [None, lambda function, items: list(map(function, items))])
 def test_a_large_batch_of_residuals_is_never_held_whole(monkeypatch, workers, vectorized):
-    monkeypatch.setattr("gapso.run.evaluation.answer.MAX_RESIDUALS_AT_ONCE", 10 * len(TIMES))
+    monkeypatch.setattr("gapso.run.evaluation.answer.MAX_NUMBERS_AT_ONCE", 10 * len(TIMES))
     held, answer = [0], Session.answer
 
     def counted(x):

@@ -101,9 +101,9 @@ def test_a_file_cut_short_gives_up_all_but_its_last_pages(file, missing):
     file.write_bytes(cut := file.read_bytes()[:-missing])
     with pytest.warns(UserWarning, match="cut short"):
         left = read_recording(file).evaluations
-    assert 110 <= len(left.rows) <= 150
-    assert np.array_equal(left.rows, whole.rows[: len(left.rows)])
-    assert np.array_equal(left.values, whole.values[: len(left.rows)])
+    assert 110 <= len(left.row) <= 150
+    assert np.array_equal(left.row, whole.row[: len(left.row)])
+    assert np.array_equal(left.value, whole.value[: len(left.row)])
     with pytest.raises(gapso.ConfigError, match="gapso export"):
         run(file, budget=150)
     assert file.read_bytes() == cut
@@ -119,11 +119,11 @@ def test_evaluations_are_saved_without_their_settings(file, execute):
 
 def test_evaluations_on_both_sides_of_a_ruined_page_are_saved(file):
     run(file, budget=150)
-    last = read_recording(file).evaluations.values[-1]
+    last = read_recording(file).evaluations.value[-1]
     data = bytearray(file.read_bytes())
     data[12 * 1024 : 13 * 1024] = bytes(1024)
     file.write_bytes(data)
     with pytest.warns(UserWarning, match="damaged"):
         left = read_recording(file).evaluations
-    assert 130 <= len(left.values) < 150
-    assert left.values[-1] == last
+    assert 130 <= len(left.value) < 150
+    assert left.value[-1] == last

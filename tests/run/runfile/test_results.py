@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gapso
+from gapso.run.runfile.encoding import pack
 from gapso.run.runfile.recording import read_recording
-from gapso.run.runfile.schema import pack
 
 BOX = [(-5, 5)] * 2
 TIMES = np.linspace(0, 2, 12)
@@ -194,7 +194,7 @@ def test_a_killed_asynchronous_run_pays_for_nothing_twice(file, spy):
         gapso.minimize(
             bowl, BOX, workers=threads, checkpoint=file, callback=copy_as_if_killed, **arguments
         )
-    paid = read_recording(killed).evaluations.rows.tolist()
+    paid = read_recording(killed).evaluations.row.tolist()
     result = gapso.minimize(fun := spy(bowl), BOX, checkpoint=killed, **arguments)
     assert len(np.unique([*paid, *fun.points], axis=0)) == len(paid) + len(fun.points) == 90
     assert result.message == "Used the budget of 90 evaluations."
@@ -209,7 +209,7 @@ def test_an_interrupt_in_the_middle_of_recording_loses_no_value(file, monkeypatc
             raise KeyboardInterrupt
         return pack(array)
 
-    monkeypatch.setattr("gapso.run.runfile.recorder.pack", interrupted)
+    monkeypatch.setattr("gapso.run.runfile.encoding.pack", interrupted)
     arguments = {"budget": 5, "seed": 1, "config": "de", "checkpoint": file}
     with pytest.raises(KeyboardInterrupt) as caught:
         gapso.least_squares(decay, BOX, asynchronous=True, **arguments)

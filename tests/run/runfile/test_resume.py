@@ -194,7 +194,7 @@ def test_a_file_in_use_is_refused_but_can_be_read(file, assert_same):
             run(file, forbidden)
         recording = read_recording(file)
         assert recording.ending is None
-        counts.append((len(recording.evaluations.values), result.nfev))
+        counts.append((len(recording.evaluations.value), result.nfev))
 
     assert_same(run(file, callback=intrude), run(None))
     assert len(counts) >= 2
@@ -205,12 +205,12 @@ def test_a_file_in_use_is_refused_but_can_be_read(file, assert_same):
 def test_the_file_says_who_asked_for_each_point(file, spy):
     result = run(file, fun := spy(), config="m-gapso-pd", x0=[0, 0, 0], constraints=lambda x: x[0])
     evaluations = read_recording(file).evaluations
-    assert (evaluations.rows == fun.points).all()
-    assert evaluations.values.tolist() == fun.values
-    assert (evaluations.constraints == evaluations.rows[:, :1]).all()
-    assert evaluations.stages[:2].tolist() == [-1, 0]
+    assert (evaluations.row == fun.points).all()
+    assert evaluations.value.tolist() == fun.values
+    assert (evaluations.constraints == evaluations.row[:, :1]).all()
+    assert evaluations.stage[:2].tolist() == [-1, 0]
     for label, spending in {**result.behaviors, **result.other}.items():
-        assert evaluations.sources.count(label) == spending.evaluations
+        assert evaluations.source.tolist().count(label) == spending.evaluations
 
 
 @pytest.fixture
@@ -277,7 +277,7 @@ def test_a_kill_loses_only_the_evaluation_in_flight(file, spy, assert_same):
             with pytest.raises(gapso.ConfigError, match="in use"):
                 run(file, forbidden)
             os.kill(process.pid, signal.SIGKILL)
-        assert len(read_recording(file).evaluations.values) == saved
+        assert len(read_recording(file).evaluations.value) == saved
 
     # A log that is left over must not leak into a new run of the same name.
     other = file.with_name("other.db")
@@ -337,7 +337,7 @@ def test_an_optimizer_is_told_days_later_from_a_csv_file(file, assert_same):
     with gapso.Optimizer(BOX, **arguments) as optimizer:
         optimizer.tell(points, sphere(points))
         assert_same(optimizer.result(), run(None))
-    assert len(read_recording(file).evaluations.values) == 150
+    assert len(read_recording(file).evaluations.value) == 150
 
 
 def test_choices_of_any_kind_are_recognised_again(file):
@@ -359,8 +359,8 @@ def test_a_file_of_the_first_format_still_resumes(file):
         "kind": gapso.Choice(["a", "b"]),
     }
     recorded = read_recording(file).evaluations
-    assert (len(recorded.values), recorded.paid.sum(), recorded.sources[0]) == (71, 70, "told")
-    best = np.nanmin(recorded.values[recorded.constraints[:, 0] <= 0])
+    assert (len(recorded.value), recorded.paid.sum(), recorded.source[0]) == (71, 70, "told")
+    best = np.nanmin(recorded.value[recorded.constraints[:, 0] <= 0])
     arguments = {"config": "m-gapso-pd", "seed": None, "constraints": lambda p: 3 - p["layers"]}
     result = run(file, forbidden, bounds, budget=70, **arguments)
     assert (result.seed, result.nfev, result.fun) == (7, 70, best)

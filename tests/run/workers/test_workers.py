@@ -57,7 +57,7 @@ def test_a_death_or_a_hang_costs_only_its_own_evaluation(tmp_path, is_running, e
     file = tmp_path / "run.db"
     result = run(fun, x0=START, workers=2, evaluation_timeout=2, on_error="skip", checkpoint=file)
     assert (result.nfev, result.failures, result.fun) == (60, 3, 0.0)
-    errors = " ".join(filter(None, read_recording(file).evaluations.errors))
+    errors = " ".join(filter(None, read_recording(file).evaluations.error))
     assert all(word in errors for word in ("SIGKILL", "timeout of 2 s", "sys.exit(1)"))
     eventually(lambda: not is_running((tmp_path / "child").read_text()))
 
@@ -160,7 +160,7 @@ def test_ctrl_c_keeps_values_that_were_not_yet_collected(tmp_path):
     with pytest.raises(KeyboardInterrupt) as caught:
         run(workers=Immediate(5, KeyboardInterrupt()), config="de", checkpoint=tmp_path / "run.db")
     assert caught.value.gapso_result.nfev == 5
-    assert len(read_recording(tmp_path / "run.db").evaluations.values) == 5
+    assert len(read_recording(tmp_path / "run.db").evaluations.value) == 5
 
 
 def test_an_error_waits_for_the_evaluations_under_way(monkeypatch):

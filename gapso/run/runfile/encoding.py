@@ -1,0 +1,47 @@
+"""How the columns of a table are stored in a run file."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gapso.state.arrays import Array
+from gapso.state.columns import Column, Entries, LargeVectors, Vectors
+from gapso.state.table import DONE, RESULTS, Table
+
+FLOAT = np.dtype("<f8")
+# Each of these has an SQL table of its own. The constraints were in `evaluations` from the start.
+SEPARATE_COLUMNS = [column for column in RESULTS if column.name != "constraints"]
+
+
+def pack(numbers: Array) -> bytes:
+    return numbers.astype(FLOAT, copy=False).tobytes()
+
+
+def unpack(blob: bytes, width: int) -> Array:
+    return np.frombuffer(blob, FLOAT).astype(float).reshape(-1, width)
+
+
+def encoded(table: Table, column: Column) -> list[Any]:
+    """Return a column's entries as SQLite takes them, with None for those that are not stored."""
+    if column.name not in table:
+        return [None] * len(table)
+    entries = getattr(table, column.name)
+    if isinstance(column, LargeVectors):
+        rows = zip(entries, table.status.tolist(), strict=True)
+        return [pack(one) if status == DONE and one is not None else None for one, status in rows]
+    if isinstance(column, Vectors):
+        return list(map(pack, entries))
+    return list(entries.tolist())
+
+
+def decoded(stored: Sequence[Any], column: Column) -> Entries:
+    """Undo `encoded`. A matrix is as wide as its longest row, and NaN fills up the others."""
+    if isinstance(column, LargeVectors):
+        return column.stack([blob and np.frombuffer(blob, FLOAT).astype(float) for blob in stored])
+    if isinstance(column, Vectors):
+        width = max((len(blob) for blob in stored if blob), default=0) // FLOAT.itemsize
+        unknown = pack(np.full(width, np.nan))
+        joined = b"".join([blob + unknown[len(blob) :] if blob else unknown for blob in stored])
+        return np.frombuffer(joined, FLOAT).astype(float).reshape(len(stored), width)
+    return column.stack(stored)

@@ -1,0 +1,42 @@
+"""A run file's evaluations as CSV."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import TextIO
+
+from gapso.config.writing import write_csv
+from gapso.run.results.layout import result_columns, unused_name
+from gapso.run.runfile.reader import Reader
+from gapso.state.arrays import Array
+from gapso.state.space import Space
+from gapso.state.table import Table
+
+ORIGIN = ("behavior", "stage", "recipe", "iteration", "time", "error")
+
+
+def write_evaluations(reader: Reader, file: TextIO) -> None:
+    labels = reader.space.labels
+    results = result_columns(reader.table(min(1, reader.count)), labels)
+    origin = [unused_name(name, labels) for name in ORIGIN]
+    write_csv(file, [[unused_name("evaluation", labels), *labels, *results, *origin]])
+    for chunk in reader.chunks():
+        write_csv(file, _lines(chunk, reader.space))
+
+
+def settings_cells(space: Space, row: Array) -> list[object]:
+    """An option that is None is spelled out, since an empty cell is one not filled in."""
+    return ["null" if value is None else value for value in space.values(row)]
+
+
+def _lines(table: Table, space: Space) -> Iterator[list[object]]:
+    columns = [
+        *(entries.tolist() for entries in result_columns(table, space.labels).values()),
+        table.source,
+        [None if stage < 0 else stage for stage in table.stage.tolist()],
+        table.recipe,
+        table.iteration.tolist(),
+        [datetime.fromtimestamp(t, UTC).isoformat(timespec="milliseconds") for t in table.time],
+        table.error,
+    ]
+    for number, row, *cells in zip(table.number.tolist(), table.row, *columns, strict=True):
+        yield [number, *settings_cells(space, row), *cells]
