@@ -28,7 +28,7 @@ def dumps(thing: object, shipped: Collection[str]) -> bytes:
 
 
 def loads(data: bytes) -> tuple[Any, list[object], list[str]]:
-    """Return the thing, the copies that came with it, and the names of the modules that it refers to.
+    """Return the thing, the copies within it, and the names of the modules that it refers to.
 
     The copies are its top-level functions and classes, and its random generators.
     """

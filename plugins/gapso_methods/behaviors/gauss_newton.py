@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 import gapso
+from gapso_methods.behaviors.local_search import Beginning, Iterating, LocalSearch
 from gapso_methods.behaviors.trust_region import TrustRegion
 from gapso_methods.numerics.local.levenberg_marquardt import Fit, FitSettings, probe_points
 from gapso_methods.validators import between
@@ -15,7 +16,7 @@ MAX_ENTRIES = 20_000_000
 
 
 @attrs.define(kw_only=True)
-class GaussNewton(FitSettings, gapso.Behavior):
+class GaussNewton(FitSettings, LocalSearch):
     """Descend from the swarm's best point on a linear model of each residual (Levenberg-Marquardt).
 
     It moves the real variables only, and stops where a constraint is in its way. Where the
@@ -26,16 +27,7 @@ class GaussNewton(FitSettings, gapso.Behavior):
     """With more real variables than this, it finishes at once: a step's cost grows as D^3."""
 
     _fit: Fit | None = attrs.field(default=None, init=False, repr=False, eq=False)
-    _known: float = attrs.field(default=math.inf, init=False, repr=False, eq=False)
     _stand_in: TrustRegion = attrs.field(factory=TrustRegion, init=False, repr=False, eq=False)
-
-    @property
-    def tolerates_noise(self) -> bool:
-        return False
-
-    @property
-    def fixed_members(self) -> bool:
-        return True
 
     @property
     def uses_surrogate(self) -> bool:
@@ -44,25 +36,19 @@ class GaussNewton(FitSettings, gapso.Behavior):
     def step(
         self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator
     ) -> gapso.Steps:
-        if not swarm.least_squares:
-            yield from self._stand_in.step(swarm, members, rng)
-            return
-        if self._fit is None or swarm.best_value[swarm.leader] < self._known:
-            here = (yield from probe_points(swarm.best_x[swarm.leader][None].copy()))[0]
-            count = np.count_nonzero(swarm.step == 0)
-            affordable = 0 < count <= self.most_variables
-            if (
-                here.value == math.inf
-                or not affordable
-                or count * here.residuals.size > MAX_ENTRIES
-            ):
-                yield gapso.Finish(converged=False)
-                return
-            self._fit = Fit(swarm, here._replace(x=swarm.snap(here.x)), self)
-        try:
-            end = yield from self._fit.iterate()
-        except np.linalg.LinAlgError:
-            end = gapso.Finish(converged=False)
-        self._known = swarm.best_value[swarm.leader]
-        if end is not None:
-            yield end
+        if swarm.least_squares:
+            return super().step(swarm, members, rng)
+        return self._stand_in.step(swarm, members, rng)
+
+    def _begin(self, swarm: gapso.Swarm) -> Beginning:
+        here = (yield from probe_points(swarm.best_x[swarm.leader][None].copy()))[0]
+        count = np.count_nonzero(swarm.step == 0)
+        affordable = 0 < count <= self.most_variables and count * here.residuals.size <= MAX_ENTRIES
+        if here.value == math.inf or not affordable:
+            return False
+        self._fit = Fit(swarm, here._replace(x=swarm.snap(here.x)), self)
+        return True
+
+    def _iterate(self, rng: np.random.Generator) -> Iterating:
+        assert self._fit is not None
+        return self._fit.iterate()
