@@ -49,8 +49,8 @@ class Merit:
 
     def rate(self, table: Table) -> Table:
         """Give a table of answered rows its column `merit`, and return the table."""
-        objective = table.objective
-        table.merit = self(objective, table.constraints) if "constraints" in table else objective
+        constraints = vars(table).get("constraints")
+        table.merit = table.objective if constraints is None else self(table.objective, constraints)
         return table
 
 

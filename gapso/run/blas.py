@@ -5,14 +5,25 @@ differently, which would make a run depend on the number of cores.
 """
 
 import contextlib
+import contextvars
 import functools
 import importlib.util
 import sys
 import threading
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from gapso.run.thread_pools import thread_pools
+
+_Argument = TypeVar("_Argument")
+_Result = TypeVar("_Result")
+
+# Asking the libraries for their threads costs 4% of a cheap run. So in a process that has only one
+# thread anyway, they are asked again only after this many batches.
+UNCHECKED_CALLS = 15
 
 
 @functools.cache
@@ -41,14 +52,16 @@ def _libraries(modules: int) -> list[Any]:
     return [library for library in thread_pools().lib_controllers if library.user_api == "blas"]
 
 
-class _OneThread:
-    """The setting belongs to the process, so runs in several threads share one hold on it."""
+class _SharedLimit:
+    """The setting belongs to the process, so runs in several threads share one limit."""
 
     def __init__(self) -> None:
-        self._lock, self._holders = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._holders = 0
         self._restore: list[tuple[Any, int]] = []
 
-    def __enter__(self) -> None:
+    def acquire(self) -> bool:
+        """Limit every library to one thread, and return whether any had more."""
         with self._lock:
             self._holders += 1
             if self._holders == 1:
@@ -56,8 +69,9 @@ class _OneThread:
                     if (count := library.get_num_threads() or 1) > 1:
                         self._restore.append((library, count))
                         library.set_num_threads(1)
+            return bool(self._restore)
 
-    def __exit__(self, *_: object) -> None:
+    def release(self) -> None:
         with self._lock:
             self._holders -= 1
             while self._restore and not self._holders:
@@ -65,4 +79,28 @@ class _OneThread:
                 library.set_num_threads(count)
 
 
-one_blas_thread = _OneThread()
+_limit = _SharedLimit()
+
+
+class SearchSettings:
+    """Runs one search's code on one BLAS thread, and without numpy's floating-point warnings.
+
+    Overflow and the like are routine in a search, and are dealt with there.
+    """
+
+    def __init__(self) -> None:
+        # numpy keeps its error settings in a context, which is cheaper to enter than `errstate`.
+        self._context = contextvars.copy_context()
+        self._context.run(np.seterr, all="ignore")
+        self._unchecked_calls = 0
+
+    def run(self, function: Callable[[_Argument], _Result], argument: _Argument) -> _Result:
+        if self._unchecked_calls:
+            self._unchecked_calls -= 1
+            return self._context.run(function, argument)
+        if not _limit.acquire():
+            self._unchecked_calls = UNCHECKED_CALLS
+        try:
+            return self._context.run(function, argument)
+        finally:
+            _limit.release()

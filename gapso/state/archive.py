@@ -8,6 +8,7 @@ import numpy as np
 
 from gapso.state.arrays import Array, Indices, Mask, read_only
 from gapso.state.columns import as_matrix
+from gapso.state.growing import GrowingTable
 from gapso.state.latest import LatestVectors
 from gapso.state.neighbours import Queries, ranked
 from gapso.state.scan import Scan
@@ -20,6 +21,7 @@ MAX_COORDINATES = 20_000_000
 MAX_FAILED = 1_000
 # Samples from which the R-tree beats the scan, by dimension; see benchmarks/speed.py.
 TREE_FROM = {1: 100_000, 2: 100_000, 3: 200_000, 4: 1_000_000, 5: 1_000_000}
+_COLUMNS = ("status", "x", "merit", "objective", *ARCHIVED)
 
 
 @attrs.frozen
@@ -45,8 +47,6 @@ class ArchiveSettings:
 class ArchiveStore:
     """The archive's storage, which only the engine writes."""
 
-    _COLUMNS = frozenset({"x", "merit", "objective", *ARCHIVED})
-
     def __init__(self, settings: ArchiveSettings, lower: Array, width: Array) -> None:
         self.settings = settings
         self.lower = lower
@@ -54,9 +54,8 @@ class ArchiveStore:
         if settings.distances == "units":
             self.width = np.full_like(width, width.max(initial=0.0))
         self.capacity = max(1, min(settings.capacity, MAX_COORDINATES // max(1, len(lower))))
-        self.table = Table.pending(0, x=np.empty((0, len(lower))), merit=np.empty(0))
-        """Its first `count` rows are the samples. The rest is room for more."""
-        self.count = 0
+        empty = Table.pending(0, x=np.empty((0, len(lower))))
+        self.samples = GrowingTable(_COLUMNS, empty, self.capacity)
         self.seen = 0
         """Evaluations, failed ones included, since the archive was last emptied."""
         self.generation = 0
@@ -69,27 +68,22 @@ class ArchiveStore:
         if table.count(FAILED):
             most = min(MAX_FAILED, self.capacity)
             self.failed = np.concatenate([self.failed, table.x[table.status == FAILED]])[-most:]
-        for name, latest in self.latest.items():
-            if name in table:
-                latest.add(table.x, table.merit, getattr(table, name))
+        for name in LATEST.intersection(vars(table)):
+            self.latest[name].add(table.x, table.merit, getattr(table, name))
         if left_out is not None:
             table = table.with_columns(merit=np.where(left_out, np.inf, table.merit))
         added = len(table.merit)
         if self.seen + added > self.capacity:
             added = (self.seen + added - 1) % self.capacity + 1
             table = table.take(slice(-added, None))
-            self.count = self.seen = 0
+            self.samples.clear()
+            self.seen = 0
             self.generation += 1
         self.seen += added
         merit = table.merit
         if merit.item(merit.argmax()) == np.inf:
             table = table.take(merit < np.inf)
-            added = len(table)
-        end = self.count + added
-        if end > len(self.table.merit):
-            self.table.reserve(min(self.capacity, 2 * end))
-        self.table.put(slice(self.count, end), table, self._COLUMNS)
-        self.count = end
+        self.samples.append(table)
 
 
 class Archive:
@@ -104,17 +98,17 @@ class Archive:
         self._generation = store.generation
 
     def __len__(self) -> int:
-        return self._store.count
+        return self._store.samples.count
 
     @property
     def x(self) -> Array:
         """All points, (n, D). Copy what you keep: the storage is reused."""
-        return read_only(self._store.table.x[: len(self)])
+        return read_only(self._store.samples.table.x[: len(self)])
 
     @property
     def value(self) -> Array:
         """Their values, (n,)."""
-        return read_only(self._store.table.merit[: len(self)])
+        return read_only(self._store.samples.table.merit[: len(self)])
 
     @property
     def objective(self) -> Array:
@@ -123,12 +117,12 @@ class Archive:
         They differ from `value` only under constraints. There, a point whose objective failed is
         kept if its constraints are known and broken, and has infinity here.
         """
-        return read_only(self._store.table.objective[: len(self)])
+        return read_only(self._store.samples.table.objective[: len(self)])
 
     @property
     def constraints(self) -> Array:
         """Their constraint values, (n, m), feasible where at most zero; m is 0 without any."""
-        return read_only(self._store.table.constraints[: len(self)])
+        return read_only(self._store.samples.table.constraints[: len(self)])
 
     @property
     def failed(self) -> Array:

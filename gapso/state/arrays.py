@@ -10,6 +10,9 @@ Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 
+# numpy adds an array faster than a Python float.
+_ZERO = np.zeros(())
+
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """Return a view that follows the array and cannot change it."""
@@ -23,7 +26,7 @@ def row_keys(rows: Array) -> list[bytes]:
     if rows.shape[1] == 0:
         return [b""] * len(rows)
     # Adding zero turns -0.0 into 0.0, whose bytes differ.
-    packed = np.add(rows, 0.0, order="C")
+    packed = np.add(rows, _ZERO, order="C")
     keys: list[bytes] = np.frombuffer(packed, _row_type(rows.shape[1])).tolist()
     return keys
 

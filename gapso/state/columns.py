@@ -12,6 +12,8 @@ from gapso.state.arrays import Array
 Entries: TypeAlias = NDArray[Any]
 """The data of one column, with an entry for each row along the first axis."""
 
+_MANY_PARTS = 8
+
 
 class Kept(enum.Enum):
     """Where a run keeps a column that the objective fills. The run file keeps all of them."""
@@ -65,7 +67,11 @@ class Column:
         return np.fromiter(filled, self.dtype, len(entries))
 
     def concat(self, parts: Sequence[Entries]) -> Entries:
-        return np.concatenate(parts)
+        if len(parts) < _MANY_PARTS or self.dtype == object:
+            return np.concatenate(parts)
+        # Many small arrays are joined several times faster as bytes.
+        joined = np.frombuffer(bytearray().join(map(np.ndarray.tobytes, parts)), self.dtype)
+        return joined.reshape(sum(map(len, parts)), *parts[0].shape[1:])
 
     def mean(self, entries: Entries) -> Any:
         """Return the entry that stands for repeated evaluations of a point; None if none does."""
@@ -91,7 +97,7 @@ class Vectors(Column):
         widths = {part.shape[1] for part in parts}
         if len(widths) > 1:
             parts = [widened(part, max(widths)) for part in parts]
-        return np.concatenate(parts)
+        return super().concat(parts)
 
 
 class LargeVectors(Column):

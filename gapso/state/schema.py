@@ -6,7 +6,8 @@ from gapso.state.columns import widened
 from gapso.state.table import ARCHIVED, DONE, LATEST, Table
 
 # The columns with a vector in each row.
-SIZED = (*ARCHIVED, *LATEST)
+SIZED = (*ARCHIVED, *sorted(LATEST))
+_SIZED = frozenset(SIZED)
 
 
 class Conflict(NamedTuple):
@@ -27,7 +28,7 @@ class Schema:
 
     def conflict(self, table: Table) -> Conflict | None:
         """Return the first column of the table that does not fit earlier evaluations."""
-        if self._all_empty and vars(table).keys().isdisjoint(SIZED):
+        if self._all_empty and _SIZED.isdisjoint(vars(table)):
             return None
         for name, known in self.widths.items():
             given = width_of(table, name)
@@ -38,7 +39,7 @@ class Schema:
     def adopt(self, table: Table) -> None:
         """Learn the widths of a table, and widen those of its matrices that are too narrow."""
         self.is_fixed = self.is_fixed or table.count(DONE) > 0
-        if self._all_empty and vars(table).keys().isdisjoint(SIZED):
+        if self._all_empty and _SIZED.isdisjoint(vars(table)):
             return
         for name, known in self.widths.items():
             given = width_of(table, name)

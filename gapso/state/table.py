@@ -6,6 +6,7 @@ docs/architecture.md says how to add a column.
 import itertools
 import math
 from collections.abc import Collection, Sequence
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,6 +20,7 @@ FAILED = 1
 PENDING = 2
 WITHDRAWN = 3
 """The point was asked for, but the asker went on before a worker was free for it."""
+_STATUS = np.dtype(np.int8)
 
 TOLD = "told"
 """The source of points that were told unasked."""
@@ -35,7 +37,7 @@ class Table:
     Only `status` is required, and an absent column reads as missing in every row.
     """
 
-    status = Column(PENDING, np.int8)
+    status = Column(PENDING, _STATUS)
 
     # What the objective returns. A column with `kept` needs no code in the layers that it passes.
     value = Column(np.nan, float)
@@ -85,12 +87,13 @@ class Table:
     @classmethod
     def of_results(cls, value: Array, **columns: Entries) -> "Table":
         """Return the table of these values. This is where NaN or infinity becomes a failure."""
+        status = np.zeros(len(value), _STATUS)
         # A finite sum rules out failures, at a fraction of the cost of a mask.
-        if math.isfinite(sum(value.tolist())):
-            return cls(status=np.zeros(len(value), np.int8), value=value, **columns)
-        finite = np.isfinite(value)
-        status = np.where(finite, DONE, FAILED).astype(np.int8)
-        return cls(status=status, value=np.where(finite, value, np.nan), **columns)
+        if not math.isfinite(sum(value.tolist())):
+            failed = ~np.isfinite(value)
+            status[failed] = FAILED
+            value = np.where(failed, np.nan, value)
+        return cls(status=status, value=value, **columns)
 
     @classmethod
     def pending(cls, count: int, **columns: Entries) -> "Table":
@@ -99,9 +102,9 @@ class Table:
     @classmethod
     def concat(cls, tables: Sequence["Table"], names: Collection[str] | None = None) -> "Table":
         """Return the rows of one or more tables, in all of their columns or in those named."""
-        present = set[str]().union(*map(vars, tables))
+        present: set[str] = set().union(*map(vars, tables))
         names = [name for name in (COLUMNS if names is None else names) if name in present]
-        parts = {name: [getattr(table, name) for table in tables] for name in names}
+        parts = {name: list(map(attrgetter(name), tables)) for name in names}
         return cls(**{name: COLUMNS[name].concat(parts[name]) for name in names})
 
     def __len__(self) -> int:
@@ -117,6 +120,12 @@ class Table:
         """Return how many rows have this status."""
         # On a short column, bytes are ten times as fast as a mask.
         return self.status.tobytes().count(status)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every row is done or has failed."""
+        status = self.status.tobytes()
+        return PENDING not in status and WITHDRAWN not in status
 
     @property
     def answered(self) -> Mask:
@@ -190,7 +199,7 @@ def _names(kept: Kept) -> tuple[str, ...]:
 
 
 ARCHIVED = _names(Kept.ARCHIVE)
-LATEST = _names(Kept.LATEST)
+LATEST = frozenset(_names(Kept.LATEST))
 LOGGED = _names(Kept.LOG)
 
 

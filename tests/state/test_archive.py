@@ -11,17 +11,19 @@ ROUTES = ["scan", "rtree"]
 
 def empty(dimension, index="auto", capacity=2000, lower=-5.0, width=10.0):
     settings = ArchiveSettings(capacity=capacity, index=index)
-    samples = ArchiveStore(settings, np.full(dimension, lower), np.full(dimension, width))
-    return samples, Archive(samples)
+    store = ArchiveStore(settings, np.full(dimension, lower), np.full(dimension, width))
+    return store, Archive(store)
 
 
 def evaluated(x, merit):
     return Table.of_results(merit, x=x, merit=merit)
 
 
-def add(samples, x):
+def add(store, x):
     """Add points whose values are their rows, so that an answer names its samples."""
-    samples.add(evaluated(np.array(x, dtype=float), samples.count + np.arange(len(x), dtype=float)))
+    store.add(
+        evaluated(np.array(x, dtype=float), store.samples.count + np.arange(len(x), dtype=float))
+    )
 
 
 def plain_search(archive, width, point, k, axis=None):
@@ -55,11 +57,11 @@ def cloud(kind, count, dimension, rng):
 )
 def test_every_route_gives_the_neighbours_of_a_plain_search(index, kind, dimension, k, width, seed):
     rng = np.random.default_rng(seed)
-    samples, archive = empty(dimension, index, 500, -width / 2, width)
+    store, archive = empty(dimension, index, 500, -width / 2, width)
     # The third batch follows an indexed one, and the fourth empties the archive.
     for count in (10, 300, 60, 200):
         x = width * cloud(kind, count, dimension, rng)
-        samples.add(evaluated(x, rng.random(count)))
+        store.add(evaluated(x, rng.random(count)))
         points = np.vstack([x[:2], width * cloud(kind, 1, dimension, rng)])
         axis = int(rng.integers(dimension))
         near, on_line = archive.nearest(points, k), archive.nearest_to_line(points, axis, k)
@@ -76,16 +78,16 @@ def test_every_route_gives_the_neighbours_of_a_plain_search(index, kind, dimensi
 
 @pytest.mark.parametrize("index", ROUTES)
 def test_a_line_ignores_the_distance_along_itself(index):
-    samples, archive = empty(2, index)
-    add(samples, [(4, 0.1), (0.1, 1), (-3, -0.5)])
+    store, archive = empty(2, index)
+    add(store, [(4, 0.1), (0.1, 1), (-3, -0.5)])
     x, rows = archive.nearest_to_line(np.zeros(2), 0, 2)
     assert x.tolist() == [[4, 0.1], [-3, -0.5]]
     assert rows.tolist() == [0, 2]
 
 
 def test_the_tree_answers_without_a_scan_where_nothing_is_in_doubt(monkeypatch):
-    samples, archive = empty(3, "rtree")
-    add(samples, np.random.default_rng(0).uniform(-5, 5, (500, 3)))
+    store, archive = empty(3, "rtree")
+    add(store, np.random.default_rng(0).uniform(-5, 5, (500, 3)))
     monkeypatch.delattr("gapso.state.scan.Scan.nearest")
     assert archive.nearest(np.ones(3), 7)[1].tolist() == plain_search(archive, 10, np.ones(3), 7)
 
@@ -93,32 +95,32 @@ def test_the_tree_answers_without_a_scan_where_nothing_is_in_doubt(monkeypatch):
 def test_many_queries_are_answered_as_each_alone(monkeypatch):
     monkeypatch.setattr("gapso.state.scan.BLOCK", 1)
     rng = np.random.default_rng(1)
-    samples, archive = empty(4)
-    add(samples, rng.uniform(-5, 5, (300, 4)))
+    store, archive = empty(4)
+    add(store, rng.uniform(-5, 5, (300, 4)))
     points = rng.uniform(-5, 5, (70, 4))
     alone = [archive.nearest(point, 5)[1] for point in points]
     assert np.array_equal(archive.nearest(points, 5)[1], alone)
 
 
 def test_distances_are_in_widths_of_the_box():
-    samples = ArchiveStore(ArchiveSettings(), np.zeros(2), np.array([1.0, 1000.0]))
-    add(samples, [(0.5, 0), (0, 100)])
-    assert Archive(samples).nearest(np.zeros(2), 1)[0].tolist() == [[0, 100]]
+    store = ArchiveStore(ArchiveSettings(), np.zeros(2), np.array([1.0, 1000.0]))
+    add(store, [(0.5, 0), (0, 100)])
+    assert Archive(store).nearest(np.zeros(2), 1)[0].tolist() == [[0, 100]]
 
 
 @pytest.mark.parametrize("index", ROUTES)
 def test_a_small_archive_gives_what_it_has(index):
-    samples, archive = empty(2, index)
+    store, archive = empty(2, index)
     assert archive.nearest(np.zeros(2), 3)[0].shape == (0, 2)
     assert archive.along_axes(np.zeros((4, 2)), 3)[0].shape == (4, 2, 0)
-    add(samples, [(2, 2), (1, 1)])
+    add(store, [(2, 2), (1, 1)])
     assert archive.nearest([0, 0], 3)[0].tolist() == [[1, 1], [2, 2]]
     assert archive.nearest(np.zeros((0, 2)), 3)[0].shape == (0, 2, 2)
 
 
 def test_failed_evaluations_are_nobodys_neighbours():
-    samples, archive = empty(1)
-    samples.add(evaluated(np.array([[0.0], [3.0]]), np.array([np.inf, 1.0])))
+    store, archive = empty(1)
+    store.add(evaluated(np.array([[0.0], [3.0]]), np.array([np.inf, 1.0])))
     assert archive.nearest(np.zeros(1), 2)[0].tolist() == [[3.0]]
 
 
@@ -127,7 +129,7 @@ def test_failed_evaluations_are_nobodys_neighbours():
     [([0, 0, 0], 1, r"shape \(2,\)"), ([0, np.nan], 1, "NaN"), ([0, 0], -1, "0 or more")],
 )
 def test_a_bad_query_is_refused_with_its_cause(point, k, cause):
-    samples, archive = empty(2)
-    add(samples, [(1, 1)])
+    store, archive = empty(2)
+    add(store, [(1, 1)])
     with pytest.raises(ValueError, match=cause):
         archive.nearest(point, k)

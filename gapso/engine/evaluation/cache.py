@@ -1,15 +1,18 @@
 """Remembers evaluations, so that an exact repeat is not paid for."""
 
 import hashlib
+import itertools
 
 import numpy as np
 
 from gapso.state.arrays import Array, row_keys
+from gapso.state.growing import GrowingTable
 from gapso.state.table import ARCHIVED, Table
 
-_COLUMNS = frozenset({"status", "objective", *ARCHIVED})
+_COLUMNS = ("status", "objective", *ARCHIVED)
 # This row stays pending, and stands for every point that is not stored.
 _UNKNOWN = 0
+_SPARE_ROWS = 10_000
 
 
 class Cache:
@@ -17,7 +20,7 @@ class Cache:
         self.permanent = permanent
         self.rows: dict[bytes, int] = {}
         """For the key of each stored point, its row in the table."""
-        self._table = Table.pending(1)
+        self._stored = GrowingTable(_COLUMNS, Table.pending(1))
 
     def keys(self, x: Array) -> list[bytes]:
         keys = row_keys(x)
@@ -27,20 +30,19 @@ class Cache:
         return keys
 
     def store(self, keys: list[bytes], table: Table) -> None:
-        known = self.rows
-        start = len(known) + 1
-        rows = [known.setdefault(key, len(known) + 1) for key in keys]
-        end = len(known) + 1
-        if end > len(self._table.status):
-            self._table.reserve(2 * end)
-        all_new = end - start == len(keys)
-        self._table.put(slice(start, end) if all_new else np.array(rows), table, _COLUMNS)
+        stored = self._stored
+        self.rows.update(zip(keys, itertools.count(stored.count)))
+        stored.append(table)
+        # A key that is stored again leaves its old row behind, as refused points often do.
+        if stored.count > 2 * len(self.rows) + _SPARE_ROWS:
+            self.keep_only(list(self.rows))
 
     def keep_only(self, keys: list[bytes]) -> None:
         kept = self.recall(keys)
-        self.rows = {}
-        self.store(keys, kept)
+        self.rows = dict(zip(keys, itertools.count(_UNKNOWN + 1)))
+        self._stored.clear(keep=_UNKNOWN + 1)
+        self._stored.append(kept)
 
     def recall(self, keys: list[bytes]) -> Table:
         """Return a row for each key, which is pending where the point is not stored."""
-        return self._table.take(np.array([self.rows.get(key, _UNKNOWN) for key in keys]))
+        return self._stored.table.take(np.array([self.rows.get(key, _UNKNOWN) for key in keys]))

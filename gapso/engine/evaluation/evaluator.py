@@ -160,7 +160,8 @@ class Evaluator:
     def _store(self, table: Table, attribution: Attribution, keys: list[bytes] | None) -> None:
         context = self.context
         context.schema.adopt(table)
-        context.constrained = context.constrained or context.schema.widths["constraints"] > 0
+        if context.schema.widths["constraints"]:
+            context.constrained = True
         self.merit.rate(table)
         self.statistics.add(table, attribution, context.evaluations)
         for source, count in attribution:

@@ -38,7 +38,7 @@ class RunStatistics:
                     best_merit = merit
                     improvements.append(row)
             self._extend_history(table, improvements, before, paid=bool(attribution))
-            self.best = table.take(np.array([lowest]))
+            self.best = table.take(slice(lowest, lowest + 1))
             self.best_merit = best_merit
         start = 0
         for source, count in attribution:

@@ -24,8 +24,10 @@ def answer(probe: Probe, x: Array, table: Table, context: Context) -> None:
     probe.x = x.copy()
     probe.value = table.merit.copy()
     probe.objective = table.objective.copy()
-    probe.pending = table.status == PENDING
     count = len(x)
+    probe.pending = (
+        table.status == PENDING if context.problem.asynchronous else np.zeros(count, bool)
+    )
     for name, width in context.schema.widths.items():
         if not width:
             matrix = np.empty((count, 0))

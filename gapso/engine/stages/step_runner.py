@@ -67,15 +67,16 @@ class StepRunner:
             except Exception as error:
                 raise component_error(self._name, error) from error
             swarm = self._swarm
+            dimension = self._context.space.dimension
             if isinstance(request, Move):
-                request = checked_move(request, self.members, swarm.dimension, self._name)
+                request = checked_move(request, self.members, dimension, self._name)
                 self._moved = True
                 if self._particles.unplaced is not None:
                     request = self._scattered(request)
                 if self.activity.modifiers and len(request.x):
                     request = self._modified(request)
             elif isinstance(request, Probe):
-                request.x = checked_points(request.x, None, swarm.dimension, self._name)
+                request.x = checked_points(request.x, None, dimension, self._name)
             elif isinstance(request, Resize):
                 self._resize(np.asarray(request.keep))
                 self._reply = np.empty(0)
@@ -121,7 +122,8 @@ class StepRunner:
             self._proposed = np.where(self.x == self._proposed, x, self._proposed)
         if isinstance(request, Probe):
             answer(request, x, table, self._context)
-        if request.quorum is not None and not (answered := table.answered).all():
+        if self._context.problem.asynchronous and not table.is_complete:
+            answered = table.answered
             self._probed += table.count(PENDING)
             x = x[answered]
             value = value[answered]

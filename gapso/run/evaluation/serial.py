@@ -28,12 +28,16 @@ class Serial:
 
     def drive(self, session: Session, deadline: float) -> None:
         """Evaluate until the run is over or the deadline has come."""
-        while session.stop_reason is None:
-            if session.problem.asynchronous:
-                self._evaluate_next(session)
-            elif (rows := session.open_batch()) is not None:
+        while True:
+            rows = None if session.problem.asynchronous else session.open_batch()
+            if rows is not None:
                 self._evaluate(session, rows, deadline)
-            self._outage.wait(session, deadline)
+            elif session.stop_reason is not None:
+                return
+            elif session.problem.asynchronous:
+                self._evaluate_next(session)
+            if self.objective.skip:
+                self._outage.wait(session, deadline)
             if monotonic() >= deadline:
                 return
 
@@ -45,9 +49,11 @@ class Serial:
     def _evaluate(self, session: Session, rows: Array, deadline: float) -> None:
         """Answer the first of the open rows, and as many more as is convenient."""
         objective = self.objective
+        is_large = objective.problem.has_large_vectors
         if objective.vectorized:
-            self._submit(session, objective.evaluate(rows[: rows_at_once(session)]))
-        elif self.eager or session.problem.has_large_vectors:
+            piece = rows[: rows_at_once(session)] if is_large else rows
+            self._submit(session, objective.evaluate(piece))
+        elif self.eager or is_large:
             for row in rows[:, None]:
                 table = objective.evaluate(row)
                 self._submit(session, table)
@@ -94,7 +100,8 @@ class Serial:
 
     def _submit(self, session: Session, table: Table, places: Indices | None = None) -> None:
         submit(session, places, table)
-        self._outage.note(table)
+        if self.objective.skip:
+            self._outage.note(table)
 
     def close(self) -> None:
         pass

@@ -78,9 +78,9 @@ def sum_of_squares(residuals: Array) -> Array:
 
 def batch_values(given: Any, count: int) -> Array:
     """Read what a vectorized objective returned for `count` points."""
+    if type(given) is np.ndarray and given.shape == (count,) and given.dtype.kind == "f":
+        return given.astype(float)
     array = as_numbers(given, "The objective returned")
-    if array.shape == (count,):
-        return array
     if array.size != count or max(array.shape, default=1) != count:
         raise ObjectiveError(
             f"The objective returned shape {array.shape} for {count} points. With vectorized=True "

@@ -49,7 +49,7 @@ class EvaluationLog:
 
     def add(self, table: Table, attribution: Attribution, iteration: int) -> None:
         """Take in a batch, whose arrays must not change afterwards."""
-        if not vars(table).keys().isdisjoint(LATEST):
+        if not LATEST.isdisjoint(vars(table)):
             table = table.without(*LATEST)
         self._queue.append((table, attribution, iteration))
         self._count += len(table.status)

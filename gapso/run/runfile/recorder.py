@@ -29,7 +29,7 @@ from gapso.run.runfile.schema import (
 from gapso.run.runfile.writer import Writer
 from gapso.run.session import Session
 from gapso.run.settings import Settings
-from gapso.state.arrays import Indices
+from gapso.state.arrays import Array, Indices
 from gapso.state.table import Table
 
 ENDING = ("message", "x", "fun", "feasible", "violation", "nit", "optima", "observations")
@@ -116,9 +116,8 @@ class Recorder:
                 (batch, place, source, self.asks.get(place))
                 for place, source in zip(places.tolist(), session.sources_at(places), strict=True)
             ]
-            has_rows = "row" in table
-            rows = table if has_rows else table.with_columns(row=session.rows_at(places))
-            self._log(session, rows, origins)
+            rows = table.row if "row" in table else session.rows_at(places)
+            self._log(session, rows, table, origins)
 
         before = self._count
         try:
@@ -140,7 +139,7 @@ class Recorder:
             (None, 0 if paid else None, Source(label, is_behavior), ask or None)
             for paid, label, is_behavior, ask in zip(*(c.tolist() for c in columns), strict=True)
         ]
-        self._log(session, table, origins)
+        self._log(session, table.row, table, origins)
 
     def correct(self, asks: list[int], table: Table) -> None:
         """Replace what these points were answered with. The next search starts anew."""
@@ -153,21 +152,22 @@ class Recorder:
         self._segment = segment
         self._writer.add(PUT_SEGMENT, [segment])
 
-    def _log(self, session: Session, table: Table, origins: Sequence[_Origin]) -> None:
+    def _log(self, session: Session, rows: Array, table: Table, origins: Sequence[_Origin]) -> None:
         now = time.time()
-        numbers = range(self._count + 1, self._count + 1 + len(table))
-        inline = (Table.row, Table.value, Table.constraints, Table.error)
-        results = zip(*(encoded(table, column) for column in inline), strict=True)
-        records = [
-            (
-                *(number, batch, place, *result),
-                None if source.stage is None else self._first_stage + source.stage,
-                *(source.recipe, source.label, source.is_behavior, session.iterations, now, ask),
-            )
-            for number, result, (batch, place, source, ask) in zip(
-                numbers, results, origins, strict=True
-            )
-        ]
+        numbers = range(self._count + 1, self._count + 1 + len(rows))
+        results = zip(
+            map(pack, rows),
+            table.value.tolist(),
+            encoded(table, Table.constraints),
+            encoded(table, Table.error),
+            strict=True,
+        )
+        records = []
+        for number, result, origin in zip(numbers, results, origins, strict=True):
+            batch, place, source, ask = origin
+            stage = None if source.stage is None else self._first_stage + source.stage
+            asked_by = (stage, source.recipe, source.label, source.is_behavior)
+            records.append((number, batch, place, *result, *asked_by, session.iterations, now, ask))
         self._writer.add(PUT_EVALUATION, records)
         for column in SEPARATE_COLUMNS:
             if column.name in table:

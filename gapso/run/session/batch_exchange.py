@@ -8,7 +8,7 @@ from gapso.engine.batch import Batch, Source, Tick, select_attribution
 from gapso.engine.engine import Engine
 from gapso.engine.merit import best_first
 from gapso.engine.policies.synchronous import Synchronous
-from gapso.run.blas import one_blas_thread
+from gapso.run.blas import SearchSettings
 from gapso.run.session.exchange import PartialBatch
 from gapso.run.session.watcher import Watcher
 from gapso.state.arrays import Array, Indices
@@ -28,6 +28,7 @@ class BatchExchange:
         self._stop_reason = stop_reason
         policy = Synchronous(engine.evaluator, engine.stages, engine.filling, engine.assessment)
         self._running = engine.run(policy, x0)
+        self._search_settings = SearchSettings()
         self.batch: Batch | None = None
         self._partial: Table | None = None
         """A row for each point of the open batch, once some of them are answered."""
@@ -64,7 +65,8 @@ class BatchExchange:
     def _unanswered(self) -> Indices:
         if self._partial is None:
             return np.arange(0 if self.batch is None else len(self.batch.x))
-        return np.flatnonzero(self._partial.status == PENDING)
+        places: Indices = (self._partial.status == PENDING).nonzero()[0]
+        return places
 
     def points_at(self, places: Indices) -> Array:
         if self.batch is None:
@@ -92,11 +94,10 @@ class BatchExchange:
             self._partial.put(places, table)
             self.held += count
             table = self._partial
-        elif "x" not in table:
+        elif "x" not in vars(table):
             table.x = batch.x
-        for name in LATEST:
-            if name in table:
-                self._drop_worst_vectors(table, name)
+        for name in LATEST.intersection(vars(table)):
+            self._drop_worst_vectors(table, name)
         if 0 < self.held < size or not count:
             return
         before = self._context.evaluations
@@ -130,7 +131,7 @@ class BatchExchange:
         """Run the engine to its next batch, or to a tick at which the run is over."""
         while True:
             try:
-                event = self._search(table)
+                event = self._search_settings.run(self._search, table)
             except StopIteration:
                 self.over = True
                 return
@@ -143,14 +144,11 @@ class BatchExchange:
                 return
             table = None
 
-    # Overflow and the like are routine in a search, and are dealt with there.
-    @np.errstate(all="ignore")
     def _search(self, table: Table | None) -> Batch | Tick:
         watcher = self._watcher
-        with one_blas_thread:
-            event = self._running.send(table)  # type: ignore[arg-type]
-            # A tick that runs none of the user's code can stay under these settings.
-            while isinstance(event, Tick) and not watcher.is_active and self._stop_reason() is None:
-                watcher.tick(event)
-                event = next(self._running)
+        event = self._running.send(table)  # type: ignore[arg-type]
+        # A tick that runs none of the user's code can stay under the search's settings.
+        while isinstance(event, Tick) and not watcher.is_active and self._stop_reason() is None:
+            watcher.tick(event)
+            event = next(self._running)
         return event

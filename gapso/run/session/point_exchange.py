@@ -1,6 +1,6 @@
 """An asynchronous run's points, which go out and come back one by one."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from gapso.engine.batch import Source, Tick
 from gapso.engine.engine import Engine
 from gapso.engine.policies.asynchronous import Asynchronous
-from gapso.run.blas import one_blas_thread
+from gapso.run.blas import SearchSettings
 from gapso.run.session.exchange import PartialBatch
 from gapso.run.session.watcher import Watcher
 from gapso.state.arrays import Array, Indices
@@ -39,6 +39,7 @@ class PointExchange:
         self._watcher = watcher
         self._stop_reason = stop_reason
         self._after_each = after_each
+        self._search_settings = SearchSettings()
         policy = Asynchronous(engine.evaluator, engine.stages, engine.filling, engine.assessment)
         policy.begin(engine.run(policy, x0), lambda: engine.lane(policy))
         self._policy = policy
@@ -99,15 +100,17 @@ class PointExchange:
 
     def _drive(self, work: Generator[Tick, None, _Result]) -> _Result:
         """Run the engine, which a stop does not break off: a replay would not stop there."""
-        watcher = self._watcher
         while True:
             try:
-                with np.errstate(all="ignore"), one_blas_thread:
-                    tick = next(work)
-                    while not watcher.is_active:
-                        watcher.tick(tick)
-                        tick = next(work)
+                tick = self._search_settings.run(self._next_watched_tick, work)
             except StopIteration as end:
                 result: _Result = end.value
                 return result
-            watcher.tick(tick)
+            self._watcher.tick(tick)
+
+    def _next_watched_tick(self, work: Iterator[Tick]) -> Tick:
+        tick = next(work)
+        while not self._watcher.is_active:
+            self._watcher.tick(tick)
+            tick = next(work)
+        return tick

@@ -203,7 +203,7 @@ class Session:
         If the table has the column `row`, those points were evaluated in place of the asked ones.
         The search takes them over, except in the rows that `as_asked` marks.
         """
-        has_rows = "row" in table
+        has_rows = "row" in vars(table)
         if self._journal is None and not (has_rows or self._out or self._released):
             self._exchange.answer(places, self._intake.prepare(table, paid=True))
             return
@@ -216,7 +216,7 @@ class Session:
         finally:
             self._out.difference_update(listed.tolist())
             self._released.difference_update(listed.tolist())
-            self._exchange.answer(places, for_search)
+            self._exchange.answer(listed, for_search)
 
     def _substituted(self, places: Indices, table: Table, as_asked: Mask | None) -> Table:
         """Return the table with the search's points for its rows, if any differs from the asked."""

@@ -18,7 +18,9 @@ class Stopping:
         if (settings.target, settings.patience) != (self._settings.target, self._settings.patience):
             self._met = None
         self._settings = settings
-        self._has_goal = settings.target is not None or settings.patience is not None
+        has_goal = settings.target is not None or settings.patience is not None
+        self._may_end = bool(has_goal or self._context.space.size or self._engine.evaluator.guard)
+        """Whether anything but the budget and the plan can end the run."""
 
     def check_goal(self) -> bool:
         """Say whether the target is reached or the patience has run out, and remember it if so.
@@ -49,15 +51,13 @@ class Stopping:
         return None
 
     def reason(self, evaluations: int, plan_is_over: bool) -> str | None:
-        engine = self._engine
         budget = self._context.budget
-        size = self._context.space.size
-        if self.halt is not None:
+        if self.halt is not None or (evaluations < budget and not (self._may_end or plan_is_over)):
             return self.halt
+        engine = self._engine
+        size = self._context.space.size
         assessment = engine.assessment
         guard = engine.evaluator.guard
-        if evaluations < budget and not (self._has_goal or size or guard or plan_is_over):
-            return None
         owed = assessment is not None and evaluations < budget and assessment.owed
         if not owed and (reason := self._met or self._target()):
             return reason

@@ -22,7 +22,8 @@ SMALLEST_GENERATION = 4
 LEAST_SPREAD = 0.2
 
 
-@attrs.define
+# Validating each assignment would slow down the updates of its state.
+@attrs.define(on_setattr=attrs.setters.NO_OP)
 class Cma(gapso.Behavior):
     """Sample a normal distribution that learns the landscape's shape (active CMA-ES).
 
@@ -53,6 +54,7 @@ class Cma(gapso.Behavior):
     _stream: Stream = attrs.field(init=False)
     _fit: tuple[Surrogate, Gaussian] | None = attrs.field(default=None, init=False)
     """In an asynchronous run: the latest model, and the distribution that gives it coordinates."""
+    _least_resolution: Array = attrs.field(init=False)
     _failing: bool = attrs.field(default=False, init=False)
     _optimum: Array | None = attrs.field(default=None, init=False)
     _known: float = attrs.field(default=math.inf, init=False)
@@ -73,6 +75,7 @@ class Cma(gapso.Behavior):
         placed = self._known < math.inf or swarm.start is not None
         mean = swarm.best_x[swarm.leader].copy() if placed else rng.uniform(*swarm.region)
         scales = swarm.hints.step_factor * self.sigma * swarm.width
+        self._least_resolution = 1e-30 * swarm.width
         size = max(SMALLEST_GENERATION, len(members))
         self._gaussian = Gaussian(mean, scales, size, 1 < n <= self.correlated_up_to)
         self._progress, self._screening = _progress(n, size), Screening(self.model)
@@ -210,7 +213,7 @@ class Cma(gapso.Behavior):
 
     def _end(self, swarm: gapso.Swarm) -> gapso.Finish | None:
         gaussian, progress = self._gaussian, self._progress
-        resolution = 0.1 * np.spacing(np.abs(gaussian.mean)) + 1e-30 * swarm.width
+        resolution = 0.1 * np.spacing(np.abs(gaussian.mean)) + self._least_resolution
         if progress.flat or not np.count_nonzero(gaussian.spread > resolution):
             return gapso.Finish()
         if swarm.noisy:

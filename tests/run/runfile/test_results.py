@@ -209,7 +209,8 @@ def test_an_interrupt_in_the_middle_of_recording_loses_no_value(file, monkeypatc
             raise KeyboardInterrupt
         return pack(array)
 
-    monkeypatch.setattr("gapso.run.runfile.encoding.pack", interrupted)
+    for module in ("encoding", "recorder"):
+        monkeypatch.setattr(f"gapso.run.runfile.{module}.pack", interrupted)
     arguments = {"budget": 5, "seed": 1, "config": "de", "checkpoint": file}
     with pytest.raises(KeyboardInterrupt) as caught:
         gapso.least_squares(decay, BOX, asynchronous=True, **arguments)

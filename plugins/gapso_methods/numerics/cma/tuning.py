@@ -2,11 +2,12 @@
 
 import attrs
 
+from gapso_methods.numerics.constants import Constants
 from gapso_methods.validators import above, at_least, between
 
 
 @attrs.frozen
-class CmaTuning:
+class CmaTuning(Constants):
     """Finer points of CMA-ES."""
 
     bound_penalty: float = attrs.field(default=0.15, validator=at_least(0))
@@ -21,7 +22,7 @@ class CmaTuning:
 
 
 @attrs.frozen
-class ModelTuning:
+class ModelTuning(Constants):
     """The Gaussian process that screens samples. Errors are in spreads of its predictions."""
 
     samples: int = attrs.field(default=120, validator=between(4, 5000))

@@ -11,13 +11,14 @@ import numpy as np
 
 import gapso
 from gapso import Array, Indices
+from gapso_methods.numerics.constants import Constants
 from gapso_methods.validators import above, at_least, between
 
 SHORTEST_GAP = 1e-9
 
 
 @attrs.frozen
-class AxisTuning:
+class AxisTuning(Constants):
     """Finer points of a search along the axes."""
 
     margin: float = attrs.field(default=0.01, validator=between(0, 1))
@@ -95,7 +96,7 @@ class AxisLines:
             ones = np.asarray(self.short, dtype=float)
             neighbours = [self._swarm.shift(self.centre, steps) for steps in (-ones, ones)]
             for first in (self._upper, self._lower, *neighbours):
-                first = np.clip(first, self._lower, self._upper)
+                first = first.clip(self._lower, self._upper)
                 places = np.where((self._places == first[:, None]).any(axis=1), places, first)
         axes = np.flatnonzero(~np.isnan(places))
         axes = axes[self._counts[axes].argsort(kind="stable")[:count]]

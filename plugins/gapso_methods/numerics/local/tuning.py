@@ -3,11 +3,12 @@
 import attrs
 
 import gapso
+from gapso_methods.numerics.constants import Constants
 from gapso_methods.validators import above, at_least, between
 
 
 @attrs.frozen
-class DescentTuning:
+class DescentTuning(Constants):
     """Finer points of a descent. Lengths are shares of each variable's range."""
 
     shortest_first_difference: float = attrs.field(default=1e-12, validator=above(0))

@@ -1,0 +1,53 @@
+"""A table to which rows are appended often, and which is read less often."""
+
+import math
+from collections.abc import Collection
+
+from gapso.state.table import LATEST, Table
+
+# Appended tables are joined once they hold this many coordinates, or any large vectors.
+_QUEUED_COORDINATES = 10_000
+
+
+class GrowingTable:
+    """Queues appended tables until a read, because joining many at once costs far less."""
+
+    def __init__(self, names: Collection[str], first: Table, most: int | None = None) -> None:
+        """Keep only the named columns, and never reserve room for more than `most` rows."""
+        self._names = tuple(names)
+        self._most = most or math.inf
+        self._table = first
+        self.count = len(first)
+        self._queue: list[Table] = []
+        self._queued_coordinates = 0
+
+    def append(self, table: Table) -> None:
+        """Add rows, whose arrays must not change afterwards."""
+        self._queue.append(table)
+        self.count += len(table.status)
+        self._queued_coordinates += table.x.size + 1
+        if self._queued_coordinates > _QUEUED_COORDINATES or not LATEST.isdisjoint(vars(table)):
+            self._join()
+
+    def clear(self, keep: int = 0) -> None:
+        """Drop all rows but the first `keep`."""
+        self._join()
+        self.count = keep
+
+    @property
+    def table(self) -> Table:
+        """Its first `count` rows are those that were appended. The rest is room for more."""
+        if self._queue:
+            self._join()
+        return self._table
+
+    def _join(self) -> None:
+        if not self._queue:
+            return
+        queue = self._queue
+        new = queue[0] if len(queue) == 1 else Table.concat(queue, self._names)
+        if self.count > len(self._table.status):
+            self._table.reserve(int(min(2 * self.count, self._most)))
+        self._table.put(slice(self.count - len(new.status), self.count), new, self._names)
+        self._queue = []
+        self._queued_coordinates = 0
