@@ -14,7 +14,7 @@ SEARCH_LAYERS = ("state", "components", "engine")
 
 @functools.cache
 def built_in_code() -> str:
-    """Return the release and a digest of its search's source, as "gapso 0.2.0 (code 1a2b3c4d)".
+    """Return the release and a digest of its search's source, as "gapso 0.3.0 (code 1a2b3c4d)".
 
     The digest tells apart two checkouts that carry one version number.
     """

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gapso.run.runfile.schema import CREATE_COLUMN
 from gapso.state.arrays import Array
 from gapso.state.columns import Column, Entries, LargeVectors, Vectors
 from gapso.state.table import DONE, RESULTS, Table
@@ -20,6 +21,11 @@ def pack(numbers: Array) -> bytes:
 
 def unpack(blob: bytes, width: int) -> Array:
     return np.frombuffer(blob, FLOAT).astype(float).reshape(-1, width)
+
+
+def table_definition(column: Column) -> str:
+    """Return the SQL that creates the table of a separate column."""
+    return CREATE_COLUMN.format(name=column.name, type="BLOB")
 
 
 def encoded(table: Table, column: Column) -> list[Any]:

@@ -23,9 +23,11 @@ Header: TypeAlias = Mapping[str, Any]
 
 
 def describe_run(settings: Settings, checkpoint: Checkpoint) -> Header:
+    options = settings.problem.options()
     return {
         "variables": describe_variables(settings.problem.space),
-        **settings.problem.options(),
+        **options,
+        "requires": [name for name, value in options.items() if value != OPTIONS[name].default],
         "constraints": plain(settings.problem.constraints),
         "objective": checkpoint.objective,
         "code": objective_code(checkpoint.fun) or None,

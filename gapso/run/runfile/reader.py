@@ -43,6 +43,7 @@ _LATER_KEYS = dict.fromkeys(("preset", "written", "built_in", "code", "optima", 
     "unlisted": False,
     "corrected": False,
     "remarks": (),
+    "requires": (),
 }
 
 
@@ -81,6 +82,11 @@ class Reader:
             raise ValueError("it is cut short")
         keys = {key: json.loads(value) for key, value in execute("SELECT * FROM run")}
         self.header: dict[str, Any] = _LATER_KEYS | keys
+        if unknown := [name for name in self.header["requires"] if name not in OPTIONS]:
+            raise ConfigError(
+                f"The run in {self.path} uses the option {unknown[0]!r}, which this release does "
+                "not have. Upgrade gapso."
+            )
         self.segments = [Segment(*row) for row in execute("SELECT * FROM segments ORDER BY id")]
         self.count: int = self._one("SELECT max(id) FROM evaluations")
         tables = {name for (name,) in execute("SELECT name FROM sqlite_master WHERE type='table'")}

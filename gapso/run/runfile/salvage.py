@@ -14,9 +14,11 @@ from typing import Any
 
 from gapso.errors import ConfigError
 from gapso.run.runfile.database import connect, peek
-from gapso.run.runfile.encoding import FLOAT
+from gapso.run.runfile.encoding import FLOAT, SEPARATE_COLUMNS, decoded, table_definition
 from gapso.run.runfile.reader import DamagedFile, Reader
-from gapso.run.runfile.schema import FORMAT_1, PUT_KEY, REQUIRED_KEYS, TO_FORMAT_2
+from gapso.run.runfile.schema import FORMAT_1, PUT_ENTRY, PUT_KEY, REQUIRED_KEYS, upgrade_steps
+from gapso.state.columns import Column
+from gapso.state.table import LATEST
 
 # Ids are tried one by one across a hole. After this many misses in a row, nothing more is there.
 MAX_HOLE = 2_000
@@ -50,7 +52,8 @@ def open_leniently(path: str | PathLike[str]) -> Iterator[Reader]:
 
 def _salvaged(path: Path, folder: Path) -> Path:
     """Build a sound run file from the whole pages of a damaged one."""
-    pages, sound = folder / "pages.db", folder / "sound.db"
+    pages = folder / "pages.db"
+    sound = folder / "sound.db"
     with peek(path) as connection:
         page_size = connection.execute("PRAGMA page_size").fetchone()[0]
     shutil.copyfile(path, pages)
@@ -63,12 +66,18 @@ def _salvaged(path: Path, folder: Path) -> Path:
     ):
         source.execute("PRAGMA writable_schema = ON")
         target.executescript(FORMAT_1)
-        for statement in TO_FORMAT_2:
+        for statement in upgrade_steps(1):
             target.execute(statement)
         _copy_header(source, target, path)
         target.execute("COMMIT")
         with contextlib.closing(Reader(sound)) as reader:
-            _copy_evaluations(source, target, reader)
+            target.execute("BEGIN")
+            new_ids = _copy_evaluations(source, target, reader)
+            for column in SEPARATE_COLUMNS:
+                # A result needs no large vectors, and they may fill gigabytes.
+                if column.name not in LATEST:
+                    _copy_column(source, target, column, new_ids)
+            target.execute("COMMIT")
     return sound
 
 
@@ -93,17 +102,34 @@ def _copy_header(source: sqlite3.Connection, target: sqlite3.Connection, path: P
 
 def _copy_evaluations(
     source: sqlite3.Connection, target: sqlite3.Connection, reader: Reader
-) -> None:
+) -> dict[int, int | None]:
+    """Copy the evaluations, and return the new id of each by its old one."""
     columns = (
         "x, value, constraints, error, stage, recipe, source, is_behavior, place, iteration, time"
     )
-    target.execute("BEGIN")
-    for x, value, *rest in _surviving(source, "evaluations", columns):
+    statement = f"INSERT INTO evaluations ({columns}) VALUES (?{', ?' * 10})"
+    new_ids = {}
+    for old_id, x, value, *rest in _surviving(source, "evaluations", f"id, {columns}"):
         with contextlib.suppress(ValueError, TypeError, sqlite3.IntegrityError):
             reader.as_rows(x, 1)
             record = (x, None if value is None else float(value), *rest)
-            target.execute(f"INSERT INTO evaluations ({columns}) VALUES (?{', ?' * 10})", record)
-    target.execute("COMMIT")
+            new_ids[old_id] = target.execute(statement, record).lastrowid
+    return new_ids
+
+
+def _copy_column(
+    source: sqlite3.Connection,
+    target: sqlite3.Connection,
+    column: Column,
+    new_ids: dict[int, int | None],
+) -> None:
+    target.execute(table_definition(column))
+    query = f"SELECT {column.name} FROM {column.name} WHERE id = ?"
+    for old_id, new_id in new_ids.items():
+        with contextlib.suppress(ValueError, TypeError, sqlite3.DatabaseError):
+            for (entry,) in source.execute(query, (old_id,)):
+                decoded([entry], column)
+                target.execute(PUT_ENTRY.format(name=column.name), (new_id, entry))
 
 
 def _surviving(source: sqlite3.Connection, table: str, columns: str) -> Iterator[tuple[Any, ...]]:

@@ -10,7 +10,7 @@ from gapso.state.space import Space
 from gapso.state.variables import Choice, Real
 
 APPLICATION_ID = int.from_bytes(b"GPSO", "big")
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 REQUIRED_KEYS = (
     "variables",
     "maximize",
@@ -55,7 +55,7 @@ CREATE TABLE evaluations (
 );
 """
 # New files are made by these steps too, so an upgraded file is no different from a new one.
-TO_FORMAT_2 = (
+_TO_FORMAT_2 = (
     "ALTER TABLE segments ADD COLUMN taken INTEGER NOT NULL DEFAULT 0",
     "ALTER TABLE evaluations ADD COLUMN ask INTEGER",
     "CREATE TABLE residuals (id INTEGER PRIMARY KEY, residuals BLOB NOT NULL)",
@@ -69,12 +69,22 @@ TO_FORMAT_2 = (
 )""",
     "PRAGMA user_version = 2",
 )
+# From format 3 on, a further column of results gets its own table when it is first stored.
+_TO_FORMAT_3 = ("PRAGMA user_version = 3",)
+CREATE_COLUMN = "CREATE TABLE IF NOT EXISTS {name} (id INTEGER PRIMARY KEY, {name} {type} NOT NULL)"
+PUT_ENTRY = "INSERT OR REPLACE INTO {name} VALUES (?, ?)"
 # A key keeps its row, so the settings stay on the first pages, which a cut spares.
 PUT_KEY = "INSERT INTO run VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value"
 PUT_SEGMENT = f"INSERT OR REPLACE INTO segments VALUES (?{', ?' * 9})"
 PUT_EVALUATION = f"INSERT OR REPLACE INTO evaluations VALUES (?{', ?' * 13})"
 PUT_ASK = f"INSERT OR REPLACE INTO asks VALUES (?{', ?' * 5})"
 CORRECT_ANSWER = "UPDATE evaluations SET x = ?, value = ?, constraints = ? WHERE ask = ?"
+
+
+def upgrade_steps(version: int) -> list[str]:
+    """Return the statements that bring a file of this format to the present one."""
+    steps = {2: _TO_FORMAT_2, 3: _TO_FORMAT_3}
+    return [statement for to in steps if to > version for statement in steps[to]]
 
 
 class Segment(NamedTuple):

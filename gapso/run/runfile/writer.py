@@ -10,7 +10,15 @@ from typing import TypeAlias
 from gapso.config.writing import json_text
 from gapso.errors import RunFileError
 from gapso.run.runfile.database import Disk, connect
-from gapso.run.runfile.schema import FORMAT_1, PUT_KEY, PUT_SEGMENT, TO_FORMAT_2, Segment
+from gapso.run.runfile.encoding import table_definition
+from gapso.run.runfile.schema import (
+    FORMAT_1,
+    PUT_ENTRY,
+    PUT_KEY,
+    PUT_SEGMENT,
+    Segment,
+    upgrade_steps,
+)
 from gapso.state.columns import Column
 
 # A commit survives a kill at once. This often, it is also made to survive a power cut.
@@ -33,6 +41,8 @@ class Writer:
         self._queue: list[tuple[str, Records]] = []
         self._synced = monotonic()
         self._upgraded = False
+        self._has_table: dict[Column, bool] = {}
+        """For each column that was queued, whether a commit has made sure of its table."""
 
     def create(self, header: Mapping[str, object], segment: Segment) -> None:
         """Build the file aside, so that it is either absent or complete."""
@@ -58,7 +68,8 @@ class Writer:
 
     def add_entries(self, column: Column, records: Records) -> None:
         """Queue (evaluation, entry) pairs of a column that has an SQL table of its own."""
-        self.add(f"INSERT OR REPLACE INTO {column.name} VALUES (?, ?)", records)
+        self._has_table.setdefault(column, False)
+        self.add(PUT_ENTRY.format(name=column.name), records)
 
     def set(self, **values: object) -> None:
         self.add(PUT_KEY, _encoded(values))
@@ -74,10 +85,14 @@ class Writer:
                 connection.execute("BEGIN IMMEDIATE")
                 if not self._upgraded:
                     _upgrade(connection)
+                for column, has_table in self._has_table.items():
+                    if not has_table:
+                        connection.execute(table_definition(column))
                 for statement, records in self._queue:
                     connection.executemany(statement, records)
             self._queue.clear()
             self._upgraded = True
+            self._has_table = dict.fromkeys(self._has_table, True)
             if sync:
                 connection.execute("PRAGMA synchronous = NORMAL")
                 connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
@@ -121,9 +136,8 @@ class Writer:
 
 
 def _upgrade(connection: sqlite3.Connection) -> None:
-    if connection.execute("PRAGMA user_version").fetchone()[0] < 2:
-        for statement in TO_FORMAT_2:
-            connection.execute(statement)
+    for statement in upgrade_steps(connection.execute("PRAGMA user_version").fetchone()[0]):
+        connection.execute(statement)
 
 
 def _start_log(connection: sqlite3.Connection) -> bool:

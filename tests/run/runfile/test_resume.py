@@ -154,7 +154,7 @@ def test_a_file_of_another_run_is_refused_untouched(file, change, words):
     [
         (lambda file, execute: file.write_text("x,y\n1,2\n"), "not a gapso run file"),
         (lambda file, execute: execute(file, "PRAGMA application_id = 0"), "not a gapso run file"),
-        (lambda file, execute: execute(file, "PRAGMA user_version = 3"), "Upgrade gapso"),
+        (lambda file, execute: execute(file, "PRAGMA user_version = 4"), "Upgrade gapso"),
         (lambda file, execute: file.write_bytes(file.read_bytes()[:5000]), "damaged"),
         (lambda file, execute: execute(file, "DELETE FROM evaluations WHERE id = 9"), "missing"),
         (

@@ -48,8 +48,27 @@ def test_a_half_done_run_of_the_first_release_continues(
     assert (len(fun.values), result.nfev, result.seed) == (25, count + 25, 1)
     assert result.fun == min(best, *fun.values)
     assert "made by gapso 0.1.0" in result.message
-    assert execute(file, "PRAGMA user_version") == [(2,)]
+    assert execute(file, "PRAGMA user_version") == [(3,)]
     assert_same(gapso.minimize(forbidden, BOX, **arguments), result)
+
+
+def test_a_column_of_a_later_release_is_passed_over_and_kept(file, execute):
+    gapso.minimize(rosenbrock, BOX, budget=20, seed=1, checkpoint=file)
+    execute(file, "CREATE TABLE hessian (id INTEGER PRIMARY KEY, hessian BLOB NOT NULL)")
+    execute(file, "INSERT INTO hessian VALUES (7, x'00')")
+    assert gapso.minimize(rosenbrock, BOX, budget=30, checkpoint=file).nfev == 30
+    assert len(gapso.read_run(file).to_dataframe()) == 30
+    assert execute(file, "SELECT * FROM hessian") == [(7, b"\0")]
+
+
+def test_a_run_that_uses_an_option_of_a_later_release_is_refused(file, execute):
+    gapso.maximize(rosenbrock, BOX, budget=20, noisy=True, checkpoint=file)
+    assert execute(file, "SELECT value FROM run WHERE key = 'requires'") == [
+        ('["maximize", "noisy"]',)
+    ]
+    execute(file, "UPDATE run SET value = '[\"fidelity\"]' WHERE key = 'requires'")
+    with pytest.raises(gapso.ConfigError, match=r"option 'fidelity'.*Upgrade gapso"):
+        gapso.read_run(file)
 
 
 def test_a_published_method_goes_on_exactly_where_the_first_release_left_it(file):
