@@ -1,6 +1,7 @@
 """The kinds of column that a table of evaluations can have."""
 
 import enum
+import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, overload
 
@@ -109,6 +110,30 @@ class LargeVectors(Column):
     def split(self, matrix: Array) -> Entries:
         """Return the column with a copy of each row of a matrix."""
         return self.stack([vector.copy() for vector in matrix])
+
+
+class NamedValues(Column):
+    """A column with a dict of numbers and texts in each row, or None. Rows may differ in names."""
+
+    def __init__(self) -> None:
+        super().__init__(kept=Kept.LOG)
+
+    def names(self, entries: Entries) -> list[str]:
+        """Return the names of all rows, in the order in which they first appear."""
+        return list(dict.fromkeys(itertools.chain.from_iterable(filter(None, entries))))
+
+    def values(self, entries: Entries, name: str) -> list[Any]:
+        """Return each row's value of this name, or None where the row lacks it."""
+        return [entry.get(name) if entry else None for entry in entries]
+
+    def mean(self, entries: Entries) -> dict[str, Any]:
+        """Average the numbers of each name. Of texts and of true or false, take the latest."""
+        means = {}
+        for name in self.names(entries):
+            given = [value for value in self.values(entries, name) if value is not None]
+            varies = len(set(given)) > 1 and all(type(value) in (int, float) for value in given)
+            means[name] = sum(given) / len(given) if varies else given[-1]
+        return means
 
 
 def widened(matrix: Array, width: int) -> Array:

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gapso.state.arrays import Array, Indices, Mask
-from gapso.state.columns import Column, Entries, Kept, LargeVectors, Vectors, widened
+from gapso.state.columns import Column, Entries, Kept, LargeVectors, NamedValues, Vectors, widened
 
 # The status of a row.
 DONE = 0
@@ -45,8 +45,11 @@ class Table:
     constraints = Vectors(Kept.ARCHIVE)
     """Feasible where all are at most zero."""
     residuals = LargeVectors()
+    outputs = NamedValues()
     error = Column()
     """Why the evaluation failed, where an exception was skipped."""
+    refusal = Column()
+    """Why an output was left out. It is raised as an error once the row has been stored."""
 
     # The point.
     row = Vectors()

@@ -17,6 +17,7 @@ from gapso.run.api.arguments import read_settings
 from gapso.run.asktell.matching import warn_of_outside
 from gapso.run.asktell.opening import open_run
 from gapso.run.asktell.tell_arguments import read_rows, read_tell
+from gapso.run.evaluation.outputs import within_limit
 from gapso.run.result import Result
 from gapso.run.runfile.checkpoint import read_checkpoint
 from gapso.run.runfile.schema import Ask
@@ -65,7 +66,8 @@ class Optimizer:
     ) -> None:
         shared = {name: value for name, value in locals().items() if name != "self"}
         del shared["checkpoint"]
-        settings, run_file = read_settings(**shared), read_checkpoint(checkpoint, shared)
+        settings = read_settings(**shared)
+        run_file = read_checkpoint(checkpoint, shared)
         self._session, self._pending, self._matcher = open_run(settings, run_file)
         self._close = weakref.finalize(self, self._session.close)
         self._lock = threading.RLock()
@@ -82,8 +84,8 @@ class Optimizer:
     def pending(self) -> Any:
         """The points that `ask` has given and whose values have not been told."""
         with self._lock:
-            out, inherited = self._pending.out, self._pending.inherited
-            return self._points([ask for ask in out.values() if ask.id not in inherited])
+            out = self._pending.out.values()
+            return self._points([ask for ask in out if ask.id not in self._pending.inherited])
 
     def ask(self, k: int | None = None) -> Any:
         """Return points to evaluate, as an (n, D) array or a list of dicts.
@@ -117,7 +119,8 @@ class Optimizer:
         """Give the values of one point or several, in any order.
 
         A point that was never asked is prior knowledge, and costs no budget. If the call is
-        refused, none of it has been taken.
+        refused, none of it has been taken. The one exception is a bad output of an `Evaluation`:
+        all the rest is taken before that error is raised.
 
         Args:
             points: What was evaluated, in the form that `ask` gives, or as a DataFrame or Series
@@ -131,6 +134,9 @@ class Optimizer:
         """
         with self._holding():
             told = read_tell(self._session, points, values, constraints)
+            refusal = None
+            if "outputs" in told:
+                told, refusal = within_limit(told, self._session.output_names)
             rows = None if asked is None else read_rows(self._session.space, asked, "asked")
             if rows is not None and len(rows) != len(told):
                 raise ConfigError(
@@ -141,6 +147,8 @@ class Optimizer:
                 self._matcher.settle(matched)
             if matched.as_told is not None:
                 warn_of_outside(self._session.space, matched.answers, matched.unasked)
+            if refusal is not None:
+                raise ConfigError(refusal)
 
     def result(self) -> Result:
         """Return the result so far; also after `close`."""

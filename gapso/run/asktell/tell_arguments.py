@@ -9,6 +9,7 @@ import numpy as np
 
 from gapso.errors import ConfigError, ObjectiveError
 from gapso.run.evaluation.evaluation import Evaluation
+from gapso.run.evaluation.outputs import read_batch_outputs, read_outputs
 from gapso.run.evaluation.values import as_constraints, as_numbers, sum_of_squares
 from gapso.run.results.layout import unused_name
 from gapso.run.runfile.schema import storable
@@ -18,7 +19,7 @@ from gapso.state.columns import Entries
 from gapso.state.points import labels_of
 from gapso.state.schema import Conflict
 from gapso.state.space import Space
-from gapso.state.table import DONE, Table
+from gapso.state.table import DONE, Record, Table, stack_records
 
 
 def read_tell(session: Session, points: Any, values: Any, constraints: Any) -> Table:
@@ -27,8 +28,8 @@ def read_tell(session: Session, points: Any, values: Any, constraints: Any) -> T
     if session.problem.least_squares and (values is None or isinstance(values, str)):
         raise ConfigError("In least squares, tell needs the residuals: a row for each point.")
     values, constraints = _from_table(session.space, points, _listed(values), _listed(constraints))
+    columns: dict[str, Entries] = {"row": rows, **stack_records(_outputs_of(values, count))}
     values, constraints = _from_evaluations(values, constraints)
-    columns: dict[str, Entries] = {"row": rows}
     if session.problem.least_squares and count:
         residuals = _by_point(values, count, "residuals")
         columns["residuals"] = Table.residuals.split(residuals)
@@ -118,6 +119,16 @@ def _aligned(points: Any, given: Any) -> Any:
         if given.isna().to_numpy().any():
             return given.astype(object).where(given.notna(), np.nan).to_numpy()
     return given.tolist() if given.ndim == 1 else given
+
+
+def _outputs_of(values: Any, count: int) -> list[Record]:
+    """Return a record for each point; none at all if no `Evaluation` is among the values."""
+    if isinstance(values, Evaluation) and values.outputs is not None:
+        return read_batch_outputs(values.outputs, count)
+    if not (isinstance(values, list | tuple) and Evaluation in set(map(type, values))):
+        return []
+    given = [one.outputs if isinstance(one, Evaluation) else None for one in values]
+    return [{} if outputs is None else read_outputs(outputs) for outputs in given]
 
 
 def _from_evaluations(values: Any, constraints: Any) -> tuple[Any, Any]:

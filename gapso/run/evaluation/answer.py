@@ -3,6 +3,7 @@
 import numpy as np
 
 from gapso.errors import ObjectiveError
+from gapso.run.evaluation.outputs import within_limit
 from gapso.run.session import Session
 from gapso.state.arrays import Indices
 from gapso.state.columns import Entries
@@ -12,6 +13,10 @@ from gapso.state.table import LATEST, Table
 MAX_ERROR_LENGTH = 2000
 # A batch is evaluated in pieces whose large vectors hold no more numbers than this (32 MB).
 MAX_NUMBERS_AT_ONCE = 4_000_000
+
+
+class OutputRefused(ObjectiveError):
+    """An evaluation has been stored without one of its outputs."""
 
 
 def can_skip(error: BaseException) -> bool:
@@ -40,7 +45,12 @@ def submit(session: Session, places: Indices | None, table: Table) -> None:
     """Check evaluations against the earlier ones, and give them to the session."""
     if (conflict := session.schema.conflict(table)) is not None:
         raise ObjectiveError(_explained(conflict))
+    refusal = None
+    if "outputs" in table:
+        table, refusal = within_limit(table, session.output_names)
     session.answer(places, table)
+    if refusal is not None:
+        raise OutputRefused(refusal)
 
 
 def _explained(conflict: Conflict) -> str:

@@ -1,12 +1,15 @@
-"""What an objective returns where one simulation gives both the value and the constraints."""
+"""What an objective returns where one simulation gives more than the value."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import attrs
 from numpy.typing import ArrayLike
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, getstate_setstate=False)
 class Evaluation:
-    """An objective's value, with the constraints that the same simulation gave.
+    """An objective's value, with the constraints and other outputs of the same simulation.
 
     Args:
         value: What the objective would return alone: a number, or residuals (m,) in least
@@ -14,12 +17,24 @@ class Evaluation:
         constraints: A number or several, feasible where all are at most 0, and as many at every
             point. A vectorized objective gives (n,) or (n, k). They join those of the argument
             `constraints`. A failed evaluation, whose value is NaN, may leave them out.
+        outputs: Numbers or short texts by name, which are stored with the evaluation and do not
+            affect the search. A vectorized objective gives n for each name, or one for all
+            points. A run may have 100 names, and a text 1,000 characters.
 
     Example:
         >>> def beam(x):
         ...     mass, stress = x[0] * x[1], 6 / (x[0] * x[1] ** 2)
-        ...     return gapso.Evaluation(mass, constraints=[stress - 250])
+        ...     return gapso.Evaluation(mass, [stress - 250], outputs={"stress": stress})
     """
 
     value: ArrayLike
     constraints: ArrayLike | None = None
+    outputs: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # One that an earlier release pickled lacks the later fields.
+        for field in attrs.fields(type(self)):
+            object.__setattr__(self, field.name, state.get(field.name, field.default))

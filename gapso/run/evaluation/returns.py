@@ -7,6 +7,7 @@ import numpy as np
 
 from gapso.errors import ObjectiveError
 from gapso.run.evaluation.evaluation import Evaluation
+from gapso.run.evaluation.outputs import read_batch_outputs, read_outputs
 from gapso.run.evaluation.values import (
     as_constraints,
     as_numbers,
@@ -30,6 +31,8 @@ def read_one(returned: object, problem: ProblemSpec) -> Record:
     if isinstance(returned, Evaluation):
         if returned.constraints is not None:
             record["constraints"] = as_constraints(returned.constraints, _HOLDS).ravel()
+        if returned.outputs is not None:
+            record |= read_outputs(returned.outputs)
         returned = returned.value
     if problem.least_squares:
         record["residuals"] = as_numbers(returned, _RETURNED).ravel()
@@ -52,6 +55,8 @@ def read_batch(returned: object, count: int, problem: ProblemSpec) -> Table:
         if returned.constraints is not None:
             constraints = as_constraints(returned.constraints, _HOLDS)
             columns["constraints"] = _by_point(constraints, count, _HOLDS)
+        if returned.outputs is not None:
+            columns |= stack_records(read_batch_outputs(returned.outputs, count))
         returned = returned.value
     if not problem.least_squares:
         return Table.of_results(batch_values(returned, count), **columns)

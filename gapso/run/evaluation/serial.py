@@ -66,15 +66,14 @@ class Serial:
     def _loop(self, session: Session, rows: Array, deadline: float) -> None:
         """Gather evaluations into one table, with next to nothing between the calls of `fun`.
 
-        An evaluation that raises, or whose vectors have new widths, ends the loop. It is submitted
-        by itself, so that the others are kept whatever becomes of it.
+        An evaluation that raises, or has vectors of new widths or outputs of new names, ends the
+        loop. It is submitted by itself, so that the others are kept whatever becomes of it.
         """
         objective = self.objective
         fun = objective.fun
         args = objective.args
         timed = deadline < math.inf
-        widths = session.schema.widths
-        expects_numbers = not (objective.constraints or any(widths.values()))
+        expects_numbers = not (objective.constraints or any(session.schema.widths.values()))
         gathered: list[float | Record] = []
         unusual: Table | None = None
         try:
@@ -86,7 +85,7 @@ class Serial:
                     break
                 if not (expects_numbers and isinstance(returned, float)):
                     returned = objective.read(returned, rows[len(gathered), None])
-                    if isinstance(returned, Table) or not _has_widths(returned, widths):
+                    if isinstance(returned, Table) or not _is_usual(returned, session):
                         unusual = returned if isinstance(returned, Table) else table_of([returned])
                         break
                 gathered.append(returned)
@@ -107,8 +106,11 @@ class Serial:
         pass
 
 
-def _has_widths(record: Record, widths: dict[str, int]) -> bool:
-    return all(len(record.get(name, ())) == width for name, width in widths.items())
+def _is_usual(record: Record, session: Session) -> bool:
+    """Say whether the session will take this evaluation without any error."""
+    if "refusal" in record or not record.get("outputs", {}).keys() <= session.output_names:
+        return False
+    return all(len(record.get(name, ())) == size for name, size in session.schema.widths.items())
 
 
 def _gathered_table(gathered: list[float | Record]) -> Table:

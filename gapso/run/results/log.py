@@ -16,7 +16,7 @@ from gapso.state.table import ARCHIVED, DONE, LATEST, LOGGED, TOLD, Table
 
 MAX_ROWS = 100_000
 MAX_CELLS = 2_000_000
-"""The most coordinates and constraint values that are kept, in all rows together."""
+"""The most coordinates, constraint values and outputs that are kept, in all rows together."""
 _QUEUED_ROWS = 4096
 _COLUMNS = ("status", "x", "value", "objective", *ARCHIVED, *LOGGED)
 _TOLD = Source(TOLD)
@@ -103,7 +103,13 @@ class EvaluationLog:
 
 
 def _cells_in_a_row(table: Table) -> int:
-    return sum(getattr(table, name).shape[1] for name in ("x", *ARCHIVED))
+    """Return the size of the largest row. Eight characters of a text count as one number."""
+    outputs = (
+        sum(1 + len(value) // 8 if isinstance(value, str) else 1 for value in entry.values())
+        for entry in filter(None, vars(table).get("outputs", ()))
+    )
+    numbers: int = sum(getattr(table, name).shape[1] for name in ("x", *ARCHIVED))
+    return numbers + max(outputs, default=0)
 
 
 def _joined(batches: Sequence[_Queued], before: int) -> Table:

@@ -1,5 +1,7 @@
 """How the columns of a table are stored in a run file."""
 
+import json
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,10 +9,11 @@ import numpy as np
 
 from gapso.run.runfile.schema import CREATE_COLUMN
 from gapso.state.arrays import Array
-from gapso.state.columns import Column, Entries, LargeVectors, Vectors
+from gapso.state.columns import Column, Entries, LargeVectors, NamedValues, Vectors
 from gapso.state.table import DONE, RESULTS, Table
 
 FLOAT = np.dtype("<f8")
+_NOT_FINITE = {"NaN": "null", "Infinity": "9e999", "-Infinity": "-9e999"}
 # Each of these has an SQL table of its own. The constraints were in `evaluations` from the start.
 SEPARATE_COLUMNS = [column for column in RESULTS if column.name != "constraints"]
 
@@ -25,7 +28,8 @@ def unpack(blob: bytes, width: int) -> Array:
 
 def table_definition(column: Column) -> str:
     """Return the SQL that creates the table of a separate column."""
-    return CREATE_COLUMN.format(name=column.name, type="BLOB")
+    sql_type = "TEXT" if isinstance(column, NamedValues) else "BLOB"
+    return CREATE_COLUMN.format(name=column.name, type=sql_type)
 
 
 def encoded(table: Table, column: Column) -> list[Any]:
@@ -38,6 +42,8 @@ def encoded(table: Table, column: Column) -> list[Any]:
         return [pack(one) if status == DONE and one is not None else None for one, status in rows]
     if isinstance(column, Vectors):
         return list(map(pack, entries))
+    if isinstance(column, NamedValues):
+        return [_as_json(entry) if entry else None for entry in entries]
     return list(entries.tolist())
 
 
@@ -50,4 +56,20 @@ def decoded(stored: Sequence[Any], column: Column) -> Entries:
         unknown = pack(np.full(width, np.nan))
         joined = b"".join([blob + unknown[len(blob) :] if blob else unknown for blob in stored])
         return np.frombuffer(joined, FLOAT).astype(float).reshape(len(stored), width)
+    if isinstance(column, NamedValues):
+        return column.stack([text and with_nan(json.loads(text)) for text in stored])
     return column.stack(stored)
+
+
+def _as_json(named: dict[str, Any]) -> str:
+    """Return strict JSON, which SQLite's own functions can read."""
+    pairs = []
+    for name, value in named.items():
+        text = json.dumps(value)
+        pairs.append(f"{json.dumps(name)}:{_NOT_FINITE.get(text, text)}")
+    return "{" + ",".join(pairs) + "}"
+
+
+def with_nan(named: dict[str, Any]) -> dict[str, Any]:
+    """Return named values from JSON, in which null stands for NaN."""
+    return {name: math.nan if value is None else value for name, value in dict(named).items()}

@@ -31,6 +31,7 @@ class Intake:
         self._problem = problem
         self.schema = Schema()
         """The widths of the columns that the user has given."""
+        self.output_names: set[str] = set()
         self.failures = 0
         self.first_error: str | None = None
         self._rows_as_run: dict[tuple[bytes, float], Array] = {}
@@ -39,6 +40,8 @@ class Intake:
     def prepare(self, table: Table, paid: bool) -> Table:
         """Return the table as the engine takes it. Only paid rows count as the run's failures."""
         self.schema.adopt(table)
+        if "outputs" in vars(table):
+            self.output_names.update(Table.outputs.names(table.outputs))
         if failures := table.count(FAILED):
             self.failures += failures * paid
             self.first_error = self.first_error or next(filter(None, table.error), None)

@@ -1,6 +1,6 @@
 """Drives the engine: hands out its points within the budget, and takes the user's values."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 
 import attrs
 import numpy as np
@@ -132,6 +132,11 @@ class Session:
     def schema(self) -> Schema:
         """The widths that the columns of further evaluations must have."""
         return self._intake.schema
+
+    @property
+    def output_names(self) -> Set[str]:
+        """The names of the outputs that evaluations have given so far."""
+        return self._intake.output_names
 
     @property
     def optima(self) -> Optima:

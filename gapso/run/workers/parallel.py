@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapso.errors import ConfigError, EvaluationError
-from gapso.run.evaluation.answer import can_skip, failed, rows_at_once, submit
+from gapso.run.evaluation.answer import OutputRefused, can_skip, failed, rows_at_once, submit
 from gapso.run.evaluation.objective import Objective
 from gapso.run.evaluation.outage import OutageGuard
 from gapso.run.session import Session
@@ -190,7 +190,10 @@ class Parallel:
                 self._error = self._error or outcome
                 return
             outcome = failed(len(job.places), outcome)
-        submit(session, job.places, outcome)
+        try:
+            submit(session, job.places, outcome)
+        except OutputRefused as error:
+            self._error = self._error or error
         self._outage.note(outcome)
 
     def _wind_down(self) -> None:
