@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 from gapso.config.writing import plain
 from gapso.run.result import Result
+from gapso.run.results.overview import shortened
 
-WIDTH, MARGIN = 100, 13
+WIDTH = 100
+MARGIN = 13
 MAX_VALUES = 200
 # The error at which benchmarks count a problem as solved (Hansen et al. 2021, COCO).
 SOLVED = 1e-8
@@ -25,6 +27,10 @@ def summary(result: Result, seconds: float, minimum: KnownMinimum | None = None)
         if minimum is not None and result.feasible:
             facts["Best value"][0] += f" ({_against(result.fun, minimum)})"
         facts["Best point"] = _point(result.x) if result.stderr is None else _fit(result)
+        if result.outputs:
+            facts["Outputs"] = [
+                f"{shortened(name, WIDTH)} = {value!r}" for name, value in result.outputs.items()
+            ]
         if not result.feasible:
             facts["Infeasible"] = [f"the constraints are broken by {result.violation:.6g} in all"]
     facts["Stopped"] = [part for line in result.message.splitlines() for part in _wrapped(line)]
@@ -64,7 +70,8 @@ def _point(x: Any) -> list[str]:
 
 def _fit(result: Result) -> list[str]:
     """Show each variable on a line of its own, with its standard error."""
-    x, errors = result.x, result.stderr
+    x = result.x
+    errors = result.stderr
     if not isinstance(x, dict):
         x, errors = ({f"x{i}": v for i, v in enumerate(one.tolist())} for one in (x, errors))
     return _capped([f"{name} = {value!r}{_error(errors[name])}" for name, value in x.items()])

@@ -1,7 +1,10 @@
 """The page of a single run, drawn from its run file."""
 
+import math
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from markupsafe import Markup
@@ -18,11 +21,18 @@ from gapso.report.run_charts import (
     draw_stages,
 )
 from gapso.report.run_story import Story
-from gapso.run.results.overview import variable_rows
-from gapso.run.runfile.recording import read_recording
+from gapso.run.results.overview import shortened, variable_rows
+from gapso.run.runfile.recording import Recording, read_recording
+from gapso.state.table import Table
 
-OPTIMA_SHOWN, VARIABLES_SHOWN, BEST_VARIABLES_SHOWN = 20, 10, 1000
-WIDTH, AXIS_ROOM, SIGNED_ROOM = 400, 40, 52
+OPTIMA_SHOWN = 20
+VARIABLES_SHOWN = 10
+BEST_VARIABLES_SHOWN = 1000
+TEXTS_SHOWN = 3
+TEXT_LENGTH = 40
+WIDTH = 400
+AXIS_ROOM = 40
+SIGNED_ROOM = 52
 
 
 class _Fit(NamedTuple):
@@ -35,11 +45,21 @@ class _Fit(NamedTuple):
     """Each variable's name, value and standard error, once the run has ended."""
 
 
+class _Output(NamedTuple):
+    name: str
+    at_best: str
+    spread: str
+    """The range of its numbers, and its most common texts."""
+    evaluations: int
+
+
 def write_run_report(run_file: Path, path: Path, title: str | None = None) -> None:
     """Write the page, even while the run is going."""
     recording = read_recording(run_file)
-    story, names = Story(recording), recording.problem.space.labels
-    accounts, optima = story.accounts(), story.optima()
+    story = Story(recording)
+    names = recording.problem.space.labels
+    accounts = story.accounts()
+    optima = story.optima()
     write_page(
         path,
         "run.html",
@@ -51,6 +71,7 @@ def write_run_report(run_file: Path, path: Path, title: str | None = None) -> No
         accounts=accounts,
         convergence=_convergence(story),
         fit=_fit(story, optima),
+        outputs=list(_outputs(recording)),
         stages_drawn=MAX_STAGES,
         shares=_shares(story),
         variable_count=len(names),
@@ -68,7 +89,8 @@ def write_run_report(run_file: Path, path: Path, title: str | None = None) -> No
 
 def _best(story: Story) -> tuple[str, str]:
     """Return the headline's figure, and what it is."""
-    recording, ending = story.recording, story.recording.ending
+    recording = story.recording
+    ending = recording.ending
     if not len(story.improvements):
         least = story.violations.min(initial=float("inf"))
         if 0 < least < float("inf"):
@@ -89,6 +111,28 @@ def _cell(value: object) -> str:
     return formats.number(value, 6) if isinstance(value, float) else str(value)
 
 
+def _outputs(recording: Recording) -> Iterator[_Output]:
+    entries = recording.evaluations.outputs
+    at_best = recording.outputs
+    for name in Table.outputs.names(entries):
+        given = [value for value in Table.outputs.values(entries, name) if value is not None]
+        best = _cell(at_best[name]) if name in at_best else formats.NOTHING
+        yield _Output(name, best, _spread(given), len(given))
+
+
+def _spread(values: list[Any]) -> str:
+    parts = []
+    numbers = [one for one in values if type(one) in (int, float) and not math.isnan(one)]
+    if numbers:
+        parts.append(" to ".join(dict.fromkeys(map(_cell, [min(numbers), max(numbers)]))))
+    texts = Counter(str(one) for one in values if isinstance(one, str | bool))
+    for text, count in texts.most_common(TEXTS_SHOWN):
+        parts.append(f"{shortened(text, TEXT_LENGTH)} ({count:,})")
+    if len(texts) > TEXTS_SHOWN:
+        parts.append(formats.counted(len(texts) - TEXTS_SHOWN, "other"))
+    return ", ".join(parts) or formats.NOTHING
+
+
 def _convergence(story: Story) -> list[Markup]:
     if not len(story.improvements):
         return []
@@ -107,7 +151,8 @@ def _fit(story: Story, optima: list[tuple[float, list[object]]]) -> _Fit | None:
         best = dict(zip(recording.problem.space.labels, optima[0][1], strict=True))
         rows = variable_rows(best, recording.stderr.tolist())[:BEST_VARIABLES_SHOWN]
         estimates = [(row.name, *row.cells()[1:]) for row in rows]
-    worst, spread = int(np.abs(residuals).argmax()), float(np.sqrt(np.mean(residuals**2)))
+    worst = int(np.abs(residuals).argmax())
+    spread = float(np.sqrt(np.mean(residuals**2)))
     return _Fit(charts, len(residuals), spread, float(residuals[worst]), worst, estimates)
 
 

@@ -109,18 +109,20 @@ class Result(_Fields):
 
     It is infinite where the data do not determine the variable, and NaN where it is unknown.
     """
+    outputs: dict[str, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
+    """The `outputs` of the `Evaluation` at `x`. In a noisy run, a number is a mean, as `fun` is."""
     _evaluations: EvaluationSource | None = attrs.field(default=None, repr=False)
 
     def to_dataframe(self) -> "DataFrame":
         """Return a pandas table with a row for each evaluation.
 
         Its columns are `evaluation`, each variable and `value`, which is NaN for a failure; under
-        constraints `g0`, `g1`, ... and `feasible`; then `behavior`, `stage`, `recipe` and
-        `iteration`.
+        constraints `g0`, `g1`, ... and `feasible`; each output, which is empty where an
+        evaluation lacks it; then `behavior`, `stage`, `recipe` and `iteration`.
 
-        Without a checkpoint, a run keeps up to 100,000 evaluations and 2 million coordinates and
-        constraint values. Past that, the table is an even sample and the best, and a warning
-        says so.
+        Without a checkpoint, a run keeps up to 100,000 evaluations and 2 million coordinates,
+        constraint values and outputs. Past that, the table is an even sample and the best, and a
+        warning says so.
         """
         from gapso.run.results.frame import data_frame
 
@@ -156,6 +158,7 @@ class Result(_Fields):
             is_fit=self.residuals is not None,
             variables=[] if self.x is None else variable_rows(self.x, self.stderr),
             violation=0.0 if self.feasible else self.violation,
+            outputs=self.outputs,
             message=self.message,
             evaluations=self.nfev,
             failures=self.failures,
@@ -177,5 +180,6 @@ class Result(_Fields):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A result that an earlier release pickled lacks the later fields.
+        state = {"outputs": {}} | state
         for field in attrs.fields(Result):
             object.__setattr__(self, field.name, state.get(field.name, field.default))

@@ -144,6 +144,7 @@ def test_pickled_results_keep_their_fields_and_tables():
     np.testing.assert_allclose(loaded["fit"].stderr, [0.00539441, 0.00466962], rtol=1e-5)
     assert len(loaded["fit"].to_dataframe()) == loaded["fit"].nfev
     assert (loaded["evaluation"].value, loaded["evaluation"].constraints) == (1.5, [-1.0])
+    assert (loaded["evaluation"].outputs, loaded["fit"].outputs) == (None, {})
 
 
 def test_the_resolved_default_still_runs_as_it_did():

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -44,3 +46,12 @@ def test_a_point_told_from_outside_the_bounds_is_not_the_best(page, tmp_path):
         with pytest.warns(UserWarning):
             going.tell([[0.5], [7]], [4.25, -1.0])
         assert "<b>4.25</b>lowest value" in page()
+
+
+def test_outputs_are_shown_at_the_best_point_and_over_the_run(page, tmp_path):
+    with gapso.Optimizer([(0, 1)], config="de", checkpoint=tmp_path / "run.db") as going:
+        going.tell([0.1], gapso.Evaluation(2.0, outputs={"stress": 300.5, "<b>": "<i>"}))
+        going.tell([0.2], gapso.Evaluation(1.0, outputs={"stress": 212.25}))
+    rows = re.sub(r'</?b>| class="text"', "", page())
+    assert "<td>stress</td><td>212.25</td><td>212.25 to 300.5</td><td>2</td>" in rows
+    assert "<td>&lt;b&gt;</td><td>-</td><td>&lt;i&gt; (1)</td><td>1</td>" in rows

@@ -45,16 +45,17 @@ def read_outputs(given: Any) -> Record:
 
 def read_batch_outputs(given: Any, count: int) -> list[Record]:
     """Do as `read_outputs` for `count` points. Each name has a value for each, or one for all."""
-    if count == 1 or not hasattr(given, "items"):
+    if not hasattr(given, "items"):
         return [read_outputs(given)] * count
     columns = {}
     refusal = {}
-    for name, values in given.items():
-        values = _listed(values)
-        if not isinstance(values, list | tuple):
-            columns[name] = [values] * count
-        elif len(values) == count:
+    for name, value in given.items():
+        values = _listed(value)
+        is_list = isinstance(values, list | tuple)
+        if is_list and len(values) == count:
             columns[name] = list(values)
+        elif not is_list or count == 1:
+            columns[name] = [value] * count
         else:
             refusal["refusal"] = (
                 f"The output {reprlib.repr(name)} has {len(values):,} values for {count:,} points. "

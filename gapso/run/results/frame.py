@@ -7,8 +7,9 @@ import numpy as np
 
 from gapso.config.optional import import_optional
 from gapso.run.results.evaluations import RunTable
-from gapso.run.results.layout import result_columns, unused_name
+from gapso.run.results.layout import output_headings, result_columns, unused_name
 from gapso.state.arrays import Array
+from gapso.state.table import Table
 from gapso.state.variables import Choice, Integer, Variable
 
 if TYPE_CHECKING:
@@ -27,14 +28,25 @@ def data_frame(run: RunTable) -> "DataFrame":
         "iteration": table.iteration,
     }
     variables = zip(run.labels, run.variables, table.row.T, strict=True)
-    return pandas.DataFrame(
-        {
-            unused_name("evaluation", run.labels): table.number,
-            **{label: _column(variable, values) for label, variable, values in variables},
-            **result_columns(table, run.labels),
-            **{unused_name(name, run.labels): column for name, column in origin.items()},
-        }
-    )
+    results = {
+        unused_name("evaluation", run.labels): table.number,
+        **{label: _column(variable, values) for label, variable, values in variables},
+        **result_columns(table, run.labels),
+    }
+    origin = {unused_name(name, run.labels): column for name, column in origin.items()}
+    headings = output_headings(Table.outputs.names(table.outputs), [*results, *origin])
+    outputs = {
+        heading: _output_column(Table.outputs.values(table.outputs, name))
+        for name, heading in headings.items()
+    }
+    return pandas.DataFrame(results | outputs | origin)
+
+
+def _output_column(values: list[object]) -> object:
+    pandas = import_optional("pandas", "result.to_dataframe()")
+    # pandas would turn whole numbers with gaps into floats, which lose the digits of a long one.
+    has_gaps_in_integers = set(map(type, values)) == {int, type(None)}
+    return pandas.Series(values, dtype="Int64" if has_gaps_in_integers else None)
 
 
 def _column(variable: Variable, values: Array) -> object:

@@ -1,6 +1,7 @@
 """The headings and columns that the pandas table, the CSV export and sheets have in common."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Sequence
 
 from gapso.state.columns import Entries
 from gapso.state.table import Table
@@ -13,6 +14,20 @@ def unused_name(name: str, taken: Collection[str]) -> str:
 
 def constraint_headings(count: int) -> list[str]:
     return [f"g{column}" for column in range(count)]
+
+
+def output_headings(names: Sequence[str], taken: Collection[str]) -> dict[str, str]:
+    """Return the heading for each output's name. One that another column has taken gains a _.
+
+    So does a constraint's heading, such as g0, because `tell` would read it as that constraint.
+    """
+    used = {*taken, *names}
+    headings = {}
+    for name in names:
+        clashes = name in taken or re.fullmatch(r"g\d+", name)
+        headings[name] = unused_name(name, used) if clashes else name
+        used.add(headings[name])
+    return headings
 
 
 def result_columns(table: Table, labels: Collection[str]) -> dict[str, Entries]:

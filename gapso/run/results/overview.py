@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 import attrs
 
-WIDTH, MARGIN = 80, 16
-MAX_POINT_LINES, MAX_MESSAGE_LINES = 14, 4
-MAX_NAME, MAX_OPTION = 24, 36
+WIDTH = 80
+MARGIN = 16
+MAX_POINT_LINES = 14
+MAX_FACT_LINES = {"Outputs": 2, "Status": 4}
+MAX_NAME = 24
+MAX_OPTION = 36
 
 
 class VariableRow(NamedTuple):
@@ -22,7 +25,9 @@ class VariableRow(NamedTuple):
 
     def cells(self) -> tuple[str, str, str]:
         """Return the name, the value and what is said of its error."""
-        name, value, stderr = shortened(self.name, MAX_NAME), self.value, self.stderr
+        name = shortened(self.name, MAX_NAME)
+        value = self.value
+        stderr = self.stderr
         if not isinstance(value, float):
             return name, shortened(option_text(value, quoted=True), MAX_OPTION), ""
         if not 0 < stderr < math.inf:
@@ -62,6 +67,7 @@ class Overview:
     is_fit: bool
     variables: list[VariableRow]
     violation: float
+    outputs: Mapping[str, object]
     message: str
     evaluations: int
     failures: int
@@ -72,7 +78,7 @@ class Overview:
         label, value = self._answer()
         entries = [(label, [value]), ("Best point", self._point_lines())]
         for label, fact in self._facts():
-            most = MAX_MESSAGE_LINES if label == "Status" else 1
+            most = MAX_FACT_LINES.get(label, 1)
             lines = textwrap.wrap(fact, WIDTH - MARGIN, max_lines=most, placeholder=" ...")
             entries.append((label, lines))
         return "\n".join(
@@ -110,7 +116,8 @@ class Overview:
         return [] if math.isnan(self.value) else self.variables
 
     def _point_lines(self) -> list[str]:
-        variables, room = self._shown(), WIDTH - MARGIN
+        variables = self._shown()
+        room = WIDTH - MARGIN
         cells = [row.cells() for row in variables[: MAX_POINT_LINES * room]]
         if len(cells) <= MAX_POINT_LINES or any(error for *_, error in cells):
             cells = cells[:MAX_POINT_LINES]
@@ -131,7 +138,9 @@ class Overview:
     def _facts(self) -> list[tuple[str, str]]:
         failed = f", of which {self.failures:,} failed" if self.failures else ""
         leaders = sorted(self.improvements.items(), key=lambda item: -item[1])[:3]
+        outputs = (row.cells() for row in variable_rows(self.outputs, None))
         facts = [
+            ("Outputs", ", ".join(f"{name} = {value}" for name, value, _ in outputs)),
             ("Status", shortened(self.message, 500)),
             ("Evaluations", f"{self.evaluations:,}{failed}"),
             (

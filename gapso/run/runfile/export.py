@@ -1,11 +1,11 @@
 """A run file's evaluations as CSV."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from typing import TextIO
 
 from gapso.config.writing import write_csv
-from gapso.run.results.layout import result_columns, unused_name
+from gapso.run.results.layout import output_headings, result_columns, unused_name
 from gapso.run.runfile.reader import Reader
 from gapso.state.arrays import Array
 from gapso.state.space import Space
@@ -17,10 +17,13 @@ ORIGIN = ("behavior", "stage", "recipe", "iteration", "time", "error")
 def write_evaluations(reader: Reader, file: TextIO) -> None:
     labels = reader.space.labels
     results = result_columns(reader.table(min(1, reader.count)), labels)
-    origin = [unused_name(name, labels) for name in ORIGIN]
-    write_csv(file, [[unused_name("evaluation", labels), *labels, *results, *origin]])
+    first = [unused_name("evaluation", labels), *labels, *results]
+    last = [unused_name(name, labels) for name in ORIGIN]
+    names = (name for chunk in reader.chunks() for name in Table.outputs.names(chunk.outputs))
+    outputs = output_headings(list(dict.fromkeys(names)), [*first, *last])
+    write_csv(file, [[*first, *outputs.values(), *last]])
     for chunk in reader.chunks():
-        write_csv(file, _lines(chunk, reader.space))
+        write_csv(file, _lines(chunk, reader.space, outputs))
 
 
 def settings_cells(space: Space, row: Array) -> list[object]:
@@ -28,9 +31,10 @@ def settings_cells(space: Space, row: Array) -> list[object]:
     return ["null" if value is None else value for value in space.values(row)]
 
 
-def _lines(table: Table, space: Space) -> Iterator[list[object]]:
+def _lines(table: Table, space: Space, outputs: Iterable[str]) -> Iterator[list[object]]:
     columns = [
         *(entries.tolist() for entries in result_columns(table, space.labels).values()),
+        *(Table.outputs.values(table.outputs, name) for name in outputs),
         table.source,
         [None if stage < 0 else stage for stage in table.stage.tolist()],
         table.recipe,

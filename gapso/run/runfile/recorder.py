@@ -32,7 +32,17 @@ from gapso.run.settings import Settings
 from gapso.state.arrays import Array, Indices
 from gapso.state.table import Table
 
-ENDING = ("message", "x", "fun", "feasible", "violation", "nit", "optima", "observations")
+ENDING = (
+    "message",
+    "x",
+    "fun",
+    "feasible",
+    "violation",
+    "nit",
+    "optima",
+    "observations",
+    "outputs",
+)
 
 _Origin: TypeAlias = tuple[int | None, int | None, Source, int | None]
 """An evaluation's batch, place, source and ask, as docs/formats.md describes them."""

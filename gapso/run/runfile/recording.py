@@ -10,6 +10,7 @@ import numpy as np
 
 from gapso.engine.merit import best_first
 from gapso.run.results.evaluations import RunTable
+from gapso.run.runfile.encoding import with_nan
 from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.restoring import recorded_optima
 from gapso.run.runfile.salvage import open_leniently
@@ -49,6 +50,13 @@ class Recording:
     def residuals(self) -> Array | None:
         """(m,), at the result's point, in least squares."""
         return None if self.best is None else self.best.residuals[0]
+
+    @property
+    def outputs(self) -> dict[str, Any]:
+        """The outputs at the result's point. In a noisy run that has ended, they are means."""
+        if self.problem.noisy and self.ending:
+            return with_nan(self.ending.get("outputs", {}))
+        return {} if self.best is None else dict(self.best.outputs[0] or {})
 
 
 def read_recording(path: str | PathLike[str]) -> Recording:

@@ -54,6 +54,7 @@ def summarize(recording: Recording) -> Result:
         observations=ending.get("observations", {}),
         residuals=recording.residuals,
         stderr=stderr,
+        outputs=recording.outputs,
         evaluations=as_run_table(recording.problem, recording.evaluations),
     )
 

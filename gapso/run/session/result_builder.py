@@ -80,6 +80,7 @@ class ResultBuilder:
             observations={name: one.findings() for name, one in self.watcher.observers.items()},
             residuals=fit.residuals if fit else None,
             stderr=fit.stderr if fit else None,
+            outputs={} if best is None else dict(best.outputs[0] or {}),
             evaluations=self.log.snapshot(self.partial, self.watcher.iterations),
         )
 

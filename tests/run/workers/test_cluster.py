@@ -41,6 +41,10 @@ def test_a_local_cluster_from_python_and_from_the_command_line(tmp_path, assert_
         result = run(fun, workers=client, x0=[[-1.234, 0], [0, 0]], on_error="skip")
         assert (result.nfev, result.failures, result.fun) == (20, 1, 0.0)
 
+        result = run(lambda x: gapso.Evaluation(x @ x, outputs={"first": x[0]}), workers=client)
+        assert result.to_dataframe().eval("first == x0").all()
+        assert result.outputs == {"first": result.x[0]}
+
         flags = ["--command", "echo {x}", "--bounds=1:2", "--budget", "3", "--x0", "1", "--json"]
         done = CliRunner().invoke(app, ["run", *flags, "--scheduler", cluster.scheduler_address])
         assert json.loads(done.stdout)["fun"] == 1.0
