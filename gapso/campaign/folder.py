@@ -14,6 +14,7 @@ from gapso.campaign.manifest import Manifest, read_manifest
 from gapso.campaign.outcomes import Failure, Outcome, Run
 from gapso.components.suite import Case
 from gapso.errors import ConfigError, GapsoError
+from gapso.run.runfile.database import sync_to_disk
 
 MANIFEST, DATABASE, LOCK = "campaign.json", "runs.sqlite", ".lock"
 DRAFT = ".draft"
@@ -178,6 +179,7 @@ def lock_folder(path: Path) -> Iterator[Folder]:
 def _connected(path: Path) -> Iterator[sqlite3.Connection]:
     try:
         with contextlib.closing(sqlite3.connect(path / DATABASE, timeout=BUSY_SECONDS)) as database:
+            sync_to_disk(database)
             yield database
     except sqlite3.OperationalError as error:
         raise GapsoError(

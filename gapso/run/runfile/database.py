@@ -32,7 +32,8 @@ def probe_disk(folder: Path) -> Disk:
         return Disk()
     import fcntl
 
-    locks = shared_memory = False
+    locks = False
+    shared_memory = False
     try:
         with tempfile.TemporaryFile(dir=folder) as scratch:
             scratch.truncate(1)
@@ -65,6 +66,11 @@ def connect(
     )
 
 
+def sync_to_disk(connection: sqlite3.Connection) -> None:
+    """Make each sync flush the drive's cache too. On macOS, a plain fsync does not."""
+    connection.execute("PRAGMA fullfsync = ON")
+
+
 def peek(path: Path) -> contextlib.closing[sqlite3.Connection]:
     """Look at the file alone: with no lock, and without the files beside it."""
     connection = connect(path, "immutable=1")
@@ -82,7 +88,8 @@ def is_run_file(path: str | PathLike[str]) -> bool:
 
 
 def connect_to_read(path: Path) -> sqlite3.Connection:
-    disk, has_log = probe_disk(path.resolve().parent), Path(f"{path.resolve()}-wal").exists()
+    disk = probe_disk(path.resolve().parent)
+    has_log = Path(f"{path.resolve()}-wal").exists()
     if has_log and not disk.allows_log:
         # A killed run's files were moved here. A sole connection can read the log all the same.
         connection = connect(path, "mode=rw", locks=disk.locks)

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from gapso.config.writing import json_text
 from gapso.errors import RunFileError
-from gapso.run.runfile.database import Disk, connect
+from gapso.run.runfile.database import Disk, connect, sync_to_disk
 from gapso.run.runfile.encoding import table_definition
 from gapso.run.runfile.schema import (
     FORMAT_1,
@@ -52,6 +52,7 @@ class Writer:
             for suffix in ("-wal", "-shm", "-journal", "-new", "-new-journal"):
                 Path(f"{self.path}{suffix}").unlink(missing_ok=True)
             with contextlib.closing(connect(draft, "mode=rwc&nolock=1")) as connection:
+                sync_to_disk(connection)
                 connection.executescript(FORMAT_1)
                 _upgrade(connection)
                 connection.executemany(PUT_KEY, _encoded(header))
@@ -104,6 +105,7 @@ class Writer:
         with contextlib.ExitStack() as undo:
             connection = connect(self.path, "mode=rw", locks=self._disk.locks)
             undo.callback(connection.close)
+            sync_to_disk(connection)
             if not (self._disk.allows_log and _start_log(connection)):
                 _do_without_log(connection)
             connection.execute("PRAGMA synchronous = NORMAL")

@@ -1,6 +1,7 @@
 """Network disks, readers that linger, and files that were cut short."""
 
 import contextlib
+import functools
 import os
 import shutil
 import socket
@@ -83,6 +84,24 @@ def test_a_reader_cannot_put_off_the_sync(file, monkeypatch):
         optimizer.tell(points, [1.0])
         steps = [one for one in statements if "synchronous" in one or one == "COMMIT"]
     assert steps == ["PRAGMA synchronous = FULL", "COMMIT", "PRAGMA synchronous = NORMAL"]
+
+
+def test_every_write_asks_macos_to_flush_the_drive(file, monkeypatch):
+    settings = []
+
+    class Watched(sqlite3.Connection):
+        def close(self):
+            if self.total_changes:
+                settings.append(self.execute("PRAGMA fullfsync").fetchone()[0])
+            super().close()
+
+    monkeypatch.setattr("sqlite3.connect", functools.partial(sqlite3.connect, factory=Watched))
+    run(file, budget=5)
+    assert settings == [1, 1]
+    problem = gapso.Problem("bowl", lambda x: x @ x, BOX, vectorized=False)
+    gapso.bench(problem, "de", budget=5, runs=1, workers=1, out=file.parent / "campaign")
+    assert len(settings) > 2
+    assert set(settings) == {1}
 
 
 def test_a_unc_path_has_no_host_in_its_uri():
