@@ -1,6 +1,7 @@
 """Tells whether a user's class or function has changed since stored runs were made."""
 
 import ast
+import functools
 import hashlib
 import inspect
 import symtable
@@ -44,16 +45,38 @@ def code_of(file: Path, name: str, any_name: bool = False) -> str:
     """
     try:
         with tokenize.open(file) as source:
-            statements = ast.parse(source.read()).body
+            statements = _statements(source.read(), any_name)
     except (OSError, SyntaxError, ValueError):
         return name
-    wanted, used = {name.partition(".")[0]}, set[int]()
-    defined = [_defined(one) if any_name or not _is_main(one) else set() for one in statements]
-    while new := [i for i, names in enumerate(defined) if names & wanted and i not in used]:
-        used.update(new)
-        for place in new:
-            wanted |= _names(statements[place]) if any_name else _globals(statements[place])
-    return "\n".join(ast.unparse(statements[place]) for place in sorted(used))
+    wanted = {name.partition(".")[0]}
+    unused = list(statements)
+    while needed := [one for one in unused if one.defines & wanted]:
+        unused = [one for one in unused if not one.defines & wanted]
+        wanted.update(*(one.reads for one in needed))
+    return "\n".join(one.code for one in statements if one.defines & wanted)
+
+
+class _Statement:
+    """A statement at the top level of a file."""
+
+    def __init__(self, tree: ast.stmt, any_name: bool) -> None:
+        self._tree = tree
+        self._any_name = any_name
+        self.defines = _defined(tree) if any_name or not _is_main(tree) else set()
+
+    @functools.cached_property
+    def code(self) -> str:
+        return ast.unparse(self._tree)
+
+    @functools.cached_property
+    def reads(self) -> set[str]:
+        return _names(self._tree) if self._any_name else _globals(self._tree)
+
+
+@functools.lru_cache(maxsize=16)
+def _statements(source: str, any_name: bool) -> tuple[_Statement, ...]:
+    """Parse a file's text once, however many of its names are asked for."""
+    return tuple(_Statement(tree, any_name) for tree in ast.parse(source).body)
 
 
 def _is_main(statement: ast.stmt) -> bool:

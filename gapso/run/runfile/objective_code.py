@@ -28,7 +28,8 @@ def objective_code(fun: object) -> dict[str, str]:
     while isinstance(fun, functools.partial):
         fun = fun.func
     fun = inspect.unwrap(fun) if callable(fun) else fun
-    waiting, seen = _functions_of(fun), set[FunctionType]()
+    waiting = _functions_of(fun)
+    seen: set[FunctionType] = set()
     files = (Path(function.__code__.co_filename) for function in waiting)
     folder = next((file.parent for file in files if file.is_file()), None)
     while waiting:
