@@ -132,6 +132,7 @@ class Evaluator:
             objective=np.full(len(x), np.inf),
             constraints=constraints,
         )
+        self._count(table, [])
         self._store(table, [], None)
         return table
 
@@ -153,11 +154,13 @@ class Evaluator:
                 # Asking for the same point again would only get the same substitute.
                 self.cache.store(keys, table)
             keys = None
-        self._store(table, attribution, keys)
+        self._count(table, attribution)
+        # The log follows at once, so that it agrees with the count after a Ctrl-C.
         self.log(table, attribution)
+        self._store(table, attribution, keys)
         return table
 
-    def _store(self, table: Table, attribution: Attribution, keys: list[bytes] | None) -> None:
+    def _count(self, table: Table, attribution: Attribution) -> None:
         context = self.context
         context.schema.adopt(table)
         if context.schema.widths["constraints"]:
@@ -169,6 +172,8 @@ class Evaluator:
             # An asynchronous run has charged the stage as the point went out.
             if source.state is not None and not context.problem.asynchronous:
                 source.state.evaluations += count
+
+    def _store(self, table: Table, attribution: Attribution, keys: list[bytes] | None) -> None:
         archive = self._archive
         generation = archive.generation
         archive.add(table, None if archive.settings.keep_initial else _initial_rows(attribution))

@@ -81,12 +81,14 @@ class PointExchange:
             place: table if len(places) == 1 else table.take(slice(row, row + 1))
             for row, place in enumerate(places.tolist())
         }
+        before = self._context.evaluations
         try:
             self._drive(self._receiving(evaluations))
         except BaseException:
-            # The search is broken off, but the values must not be lost.
+            # The search is broken off, but each value must still be counted, and only once.
+            counted = self._context.evaluations - before
             with np.errstate(all="ignore"):
-                for place in [place for place in evaluations if place in self._out]:
+                for place in list(evaluations)[counted:]:
                     self._policy.dispatch.receive(place, evaluations[place])
             raise
 

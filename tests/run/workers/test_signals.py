@@ -7,7 +7,10 @@ import threading
 import pytest
 
 import gapso
+from gapso.engine.evaluation.cache import Cache
+from gapso.engine.merit import Merit
 from gapso.run.workers.signals import sigterm_as_interrupt
+from gapso.state.archive import ArchiveStore
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 BOX = [(-5, 5)] * 2
@@ -66,3 +69,28 @@ def test_a_point_whose_worker_got_sigterm_first_is_not_recorded_as_failed(tmp_pa
 
     result = gapso.minimize(fun, BOX, x0=[0, 0], budget=2, evaluation_timeout=60, on_error="skip")
     assert (result.nfev, result.failures, result.fun) == (2, 0, 0)
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+@pytest.mark.parametrize("step", [(Merit, "rate"), (ArchiveStore, "add"), (Cache, "store")])
+def test_an_interrupt_while_a_value_is_stored_counts_it_once(monkeypatch, step, asynchronous):
+    original = getattr(*step)
+    values = []
+
+    def interrupted(*arguments):
+        if len(values) == 10:
+            monkeypatch.undo()
+            raise KeyboardInterrupt
+        return original(*arguments)
+
+    def fun(x):
+        values.append(x @ x)
+        return values[-1]
+
+    monkeypatch.setattr(*step, interrupted)
+    config = {"behaviors": ["pso"], "population": 5}
+    with pytest.raises(KeyboardInterrupt) as caught:
+        gapso.minimize(fun, [(-5, 5)] * 2, config=config, seed=1, asynchronous=asynchronous)
+    result = caught.value.gapso_result
+    assert result.nfev == 10
+    assert result.to_dataframe()["value"].tolist() == values
