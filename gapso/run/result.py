@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 import attrs
+import numpy as np
 
 from gapso.config.optional import import_optional
 from gapso.errors import GapsoError
@@ -37,6 +38,24 @@ class _Fields(Mapping[str, Any]):
         if key not in list(self):
             raise KeyError(key)
         return getattr(self, key)
+
+    def __eq__(self, other: object) -> bool:
+        return _equal(self, other) if isinstance(other, Mapping) else NotImplemented
+
+
+def _equal(first: Any, second: Any) -> bool:
+    """Compare as `==` does, but arrays as a whole, and with NaN equal to NaN."""
+    if first is second:
+        return True
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return set(first) == set(second) and all(_equal(first[key], second[key]) for key in first)
+    if isinstance(first, list | tuple) and type(first) is type(second):
+        return len(first) == len(second) and all(map(_equal, first, second))
+    if isinstance(first, np.ndarray):
+        return _equal(first.tolist(), second)
+    if isinstance(second, np.ndarray):
+        return _equal(first, second.tolist())
+    return bool(np.all((first == second) | ((first != first) & (second != second))))
 
 
 @attrs.frozen(eq=False)

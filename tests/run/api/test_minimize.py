@@ -368,3 +368,24 @@ def test_bad_arguments_are_refused_before_any_evaluation(spy, arguments, words):
 def test_swapped_arguments_are_refused():
     with pytest.raises(gapso.ConfigError, match="fun must be a function"):
         gapso.minimize(BOX, sphere)
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        [(-5, 5)] * 2,
+        {"a": (-5, 5), "b": gapso.Choice([np.ones(2), (8, np.zeros(2))])},
+        [(-5, 5), gapso.Choice([np.ones(2), "text"])],
+    ],
+)
+def test_results_compare_by_their_values(bounds):
+    def run(seed, fun=lambda x: x["a" if isinstance(x, dict) else 0] ** 2):
+        return gapso.minimize(fun, bounds, budget=20, seed=seed, config="de")
+
+    first, second = run(1), run(2)
+    assert [first, second].index(run(2)) == 1
+    assert pickle.loads(pickle.dumps(first)) == first == dict(first)
+    assert first.optima[0] in run(1).optima
+    assert first.optima[0] not in second.optima
+    assert first != "first"
+    assert run(1, lambda x: np.nan) == run(1, lambda x: np.nan)
