@@ -121,7 +121,7 @@ class Call:
 def _reporter(session: Session, callback: Callable[[Result], object]) -> Callable[[], None]:
     def report() -> None:
         try:
-            enough = callback(session.result())
+            enough = callback(session.snapshot().lazy_result())
         except StopIteration:  # scipy's way to stop
             enough = True
         if enough and session.stop_reason is None:

@@ -15,7 +15,7 @@ from gapso.run.session.batch_exchange import BatchExchange
 from gapso.run.session.exchange import Exchange
 from gapso.run.session.intake import Intake, add_objective
 from gapso.run.session.journal import Journal
-from gapso.run.session.result_builder import ResultBuilder
+from gapso.run.session.snapshot import Snapshot
 from gapso.run.session.stopping import Stopping, reason_for
 from gapso.run.session.watcher import Watcher
 from gapso.run.settings import Settings
@@ -291,7 +291,10 @@ class Session:
             self._intake.keep_rows_as_run({result.fun, *(one.fun for one in result.optima)})
 
     def result(self) -> Result:
-        return ResultBuilder(
+        return self.snapshot().result()
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(
             settings=self.settings,
             engine=self._engine,
             intake=self._intake,
@@ -301,4 +304,4 @@ class Session:
             evaluations=self.evaluations,
             stop_reason=self.stop_reason,
             remarks=self._remarks,
-        ).build()
+        )

@@ -4,6 +4,7 @@ import pickle
 import random
 from decimal import Decimal
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -259,6 +260,26 @@ def test_the_time_limit_stops_within_a_batch(spy, monkeypatch, constraints):
     result = run(fun, time_limit=7, config="de", constraints=constraints)
     assert (result.nfev, result.fun) == (7, min(fun.values))
     assert "time limit" in result.message
+
+
+@pytest.mark.parametrize("arguments", [{}, {"noisy": True}, {"asynchronous": True}])
+def test_a_result_that_a_callback_keeps_is_the_same_when_read_later(arguments):
+    at_once, kept = [], []
+    config = {"extends": "default", "planner": {"facts": {"scarce": 1}}}
+    arguments = {"config": config, "budget": 400, "seed": 1, **arguments}
+    for callback in (lambda so_far: at_once.append(dict(so_far)), kept.append):
+        gapso.minimize(lambda x: np.cos(3 * x).sum(), [(-5, 5)] * 2, callback=callback, **arguments)
+    assert kept == at_once
+    assert len({result.nfev for result in kept}) > 5
+    copied = pickle.loads(pickle.dumps(kept[3]))
+    assert (type(copied), copied) == (gapso.Result, at_once[3])
+    assert len(copied.to_dataframe()) == copied.nfev
+
+
+def test_a_callback_pays_only_for_the_fields_that_it_reads():
+    with mock.patch("gapso.run.session.snapshot.copied") as copy_config:
+        result = run(callback=lambda so_far: so_far.fun < -1, config="de")
+    assert copy_config.call_count == 1 < result.nit
 
 
 def test_the_callback_sees_each_iteration_and_may_stop_the_run():

@@ -1,0 +1,227 @@
+"""One moment of a session, from which each field of a Result is worked out when it is needed."""
+
+import copy
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gapso.config.copying import copied
+from gapso.engine.engine import Engine
+from gapso.engine.merit import violation
+from gapso.run.result import Optimum, Result, Spending
+from gapso.run.results.log import EvaluationLog
+from gapso.run.session.exchange import PartialBatch
+from gapso.run.session.intake import Intake
+from gapso.run.session.watcher import Watcher
+from gapso.run.settings import Settings
+from gapso.state.arrays import Array
+from gapso.state.table import DONE, Table
+
+_FIELDS = attrs.fields_dict(Result)
+
+
+class Snapshot:
+    """Has an attribute for each field of `Result`, under the same name.
+
+    Taking a snapshot is cheap. It copies whatever the run will go on to change, so that the
+    attributes still describe this moment when they are read later.
+    """
+
+    def __init__(
+        self,
+        *,
+        settings: Settings,
+        engine: Engine,
+        intake: Intake,
+        watcher: Watcher,
+        log: EvaluationLog,
+        partial: PartialBatch | None,
+        evaluations: int,
+        stop_reason: str | None,
+        remarks: Sequence[str],
+    ) -> None:
+        evaluator = engine.evaluator
+        statistics = evaluator.statistics.copy() if partial is None else evaluator.preview(*partial)
+        has_estimate = evaluator.estimate is not None
+        self._settings = settings
+        self._problem = settings.problem
+        self._best = evaluator.estimate if has_estimate else statistics.best
+        self._history = list(evaluator.estimates) if has_estimate else statistics.history
+        self._accounts = statistics.accounts
+        self._draws = evaluator.draws
+        self._refused_all = evaluator.guard is not None and not evaluations
+        self._optima = copy.copy(engine.optima)
+        self._rows_as_run = intake.rows_as_run
+        self._has_constraint_values = intake.schema.is_fixed
+        self._first_error = intake.first_error
+        self._stop_reason = stop_reason
+        self._remarks = tuple(remarks)
+        self._evaluations = log.snapshot(partial, watcher.iterations)
+        self.nfev = evaluations
+        self.nit = watcher.iterations
+        self.failures = intake.failures
+        self.seed = settings.seed
+        self.observations = {name: one.findings() for name, one in watcher.observers.items()}
+        self.residuals: Array | None = None
+        self.stderr: Array | dict[str, float] | None = None
+        self._remarks_on_fit: list[str] = []
+        if self._problem.least_squares:
+            from gapso.run.session.fit_summary import summarize_fit
+
+            self.residuals, self.stderr, self._remarks_on_fit = summarize_fit(engine, self._best)
+
+    def result(self) -> Result:
+        return Result(**{name.lstrip("_"): getattr(self, name) for name in _FIELDS})
+
+    def lazy_result(self) -> Result:
+        """Return a result that costs only as much as the fields that are read from it."""
+        result = object.__new__(ResultSoFar)
+        object.__setattr__(result, "_snapshot", self)
+        return result
+
+    @cached_property
+    def row(self) -> Array | None:
+        """The best point in the user's units, (V,), with a choice as its index."""
+        return None if self._best is None else self._rows_as_run(self._best.x, [self.fun])[0]
+
+    @property
+    def x(self) -> Any:
+        return None if self.row is None else self._problem.space.points(self.row[None].copy())[0]
+
+    @property
+    def fun(self) -> float:
+        if self._best is None or self._best.status[0] != DONE:
+            return math.nan
+        return self._problem.sign * float(self._best.objective[0])
+
+    @cached_property
+    def success(self) -> bool:
+        return self._best is not None and bool(self._best.usable[0])
+
+    @property
+    def feasible(self) -> bool:
+        return self._best is not None and bool(self._best.feasible[0]) and self._knows_constraints
+
+    @property
+    def violation(self) -> float:
+        if self._best is None or not self._knows_constraints:
+            return math.nan
+        return total_violation(self._best)
+
+    @property
+    def _knows_constraints(self) -> bool:
+        """Until an evaluation succeeds or is refused, nothing is known of the constraints."""
+        if not self._problem.constraints or self._has_constraint_values:
+            return True
+        return self._best is not None and self._best.constraints.size > 0
+
+    @property
+    def outputs(self) -> dict[str, Any]:
+        return {} if self._best is None else dict(self._best.outputs[0] or {})
+
+    @property
+    def config(self) -> dict[str, Any]:
+        config: dict[str, Any] = copied(self._settings.config.resolved)
+        return config
+
+    @property
+    def history(self) -> Array:
+        history = self._history
+        if history and history[-1][0] < self.nfev:
+            history = [*history, (self.nfev, history[-1][1])]
+        rows = np.array(history, dtype=float).reshape(-1, 2)
+        rows[:, 1] *= self._problem.sign
+        return rows
+
+    @property
+    def behaviors(self) -> dict[str, Spending]:
+        recipes = self._settings.config.recipes.values()
+        unused = {entry.label: Spending(0, 0) for recipe in recipes for entry in recipe.entries}
+        return unused | spending(self._accounts, of_behaviors=True)
+
+    @property
+    def other(self) -> dict[str, Spending]:
+        return spending(self._accounts, of_behaviors=False)
+
+    @property
+    def optima(self) -> list[Optimum]:
+        if self._best is None or not self.success:
+            return []
+        optima = copy.copy(self._optima)
+        optima.add(self._best.x[0], self._best.objective.item())
+        values = (self._problem.sign * optima.objective).tolist()
+        points = self._problem.space.points(self._rows_as_run(optima.x, values))
+        return [Optimum(x, fun) for x, fun in zip(points, values, strict=True)]
+
+    @property
+    def message(self) -> str:
+        sentences = [self._stop_reason or "Still running."]
+        if self._best is not None:
+            sentences += self._remarks_on_best(self._best)
+        if self._stop_reason is not None:
+            sentences += self._remarks_on_fit
+        if self._first_error is not None:
+            sentences.append(f"{self.failures:,} failed. The first error: {self._first_error}")
+        return " ".join([*sentences, *self._remarks])
+
+    def _remarks_on_best(self, best: Table) -> list[str]:
+        problem = self._problem
+        has_value = best.status[0] == DONE
+        sentences = []
+        if not has_value and not self._refused_all:
+            sentences.append("No evaluation gave a finite value.")
+            if problem.least_squares:
+                sentences.append(
+                    "One NaN or infinite residual is enough, so leave out missing data."
+                )
+        elif has_value and problem.noisy and self._draws > 1:
+            sentences.append(f"The value is the mean of {self._draws:,} fresh evaluations.")
+        elif has_value and problem.noisy:
+            sentences.append("The value is a single noisy draw.")
+        if not best.feasible[0] and (has_value or self._refused_all):
+            sentences.append("No feasible point was found; this one breaks the constraints least.")
+        if self.success:
+            sentences += [
+                f"The variable {label} ran to the end of the search on its open side: the "
+                "objective may be unbounded. Give a bound, or a larger x0 or scale."
+                for label in problem.space.at_reach(problem.space.decode(best.x)[0])[:1]
+            ]
+        return sentences
+
+
+class ResultSoFar(Result):
+    """A result that takes each field from its snapshot when the field is first read."""
+
+    __slots__ = ("_snapshot",)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _FIELDS:
+            raise AttributeError(f"'Result' object has no attribute {name!r}")
+        value = getattr(self._snapshot, name)
+        object.__setattr__(self, name, value)
+        return value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return object.__new__, (Result,), self.__getstate__()
+
+
+def spending(
+    accounts: dict[tuple[str, bool], list[int]], of_behaviors: bool
+) -> dict[str, Spending]:
+    """Return, by label, what the behaviors or the other sources have spent and earned."""
+    return {
+        label: Spending(*account)
+        for (label, is_behavior), account in accounts.items()
+        if is_behavior == of_behaviors
+    }
+
+
+def total_violation(best: Table) -> float:
+    """Return by how much one row breaks the constraints. A failed row may lack some of them."""
+    known = best.constraints[~np.isnan(best.constraints)]
+    broken_anyway = best.status[0] != DONE and (known > 0).any()
+    return float(violation(known[None] if broken_anyway else best.constraints)[0])
