@@ -10,6 +10,7 @@ from gapso.config.describing import described
 from gapso.config.writing import plain
 from gapso.errors import ConfigError
 from gapso.run.built_in_code import built_in_code
+from gapso.run.runfile.choices import typed_options
 from gapso.run.runfile.objective_code import objective_code
 from gapso.run.runfile.options import Checkpoint
 from gapso.run.runfile.reader import Reader
@@ -26,6 +27,7 @@ def describe_run(settings: Settings, checkpoint: Checkpoint) -> Header:
     options = settings.problem.options()
     return {
         "variables": describe_variables(settings.problem.space),
+        "typed_options": typed_options(settings.problem.space) or None,
         **options,
         "requires": [name for name, value in options.items() if value != OPTIONS[name].default],
         "constraints": plain(settings.problem.constraints),

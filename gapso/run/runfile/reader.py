@@ -17,6 +17,7 @@ import numpy as np
 
 from gapso.engine.batch import Source
 from gapso.errors import ConfigError
+from gapso.run.runfile.choices import stored_space
 from gapso.run.runfile.database import connect_to_read, is_run_file
 from gapso.run.runfile.encoding import FLOAT, SEPARATE_COLUMNS, decoded, unpack
 from gapso.run.runfile.schema import FORMAT_VERSION, REQUIRED_KEYS, Ask, Segment, storable
@@ -24,7 +25,6 @@ from gapso.state.arrays import Array
 from gapso.state.columns import widened
 from gapso.state.problem_spec import OPTIONS, Options, ProblemSpec
 from gapso.state.schema import SIZED
-from gapso.state.space import Space
 from gapso.state.table import ARCHIVED, COLUMNS, LATEST, Table
 
 CHUNK_ROWS = 20_000
@@ -44,6 +44,7 @@ _LATER_KEYS = dict.fromkeys(("preset", "written", "built_in", "code", "optima", 
     "corrected": False,
     "remarks": (),
     "requires": (),
+    "typed_options": (),
 }
 
 
@@ -101,7 +102,7 @@ class Reader:
         execute("COMMIT")
         if not keys.keys() >= set(REQUIRED_KEYS) or not any(s.fresh for s in self.segments):
             raise ValueError("its settings are missing")
-        self.space = Space(self.header["variables"])
+        self.space = stored_space(self.header)
         self.problem = ProblemSpec(
             space=self.space, **{name: self.header[name] for name in OPTIONS}
         )

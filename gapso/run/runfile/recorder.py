@@ -12,7 +12,6 @@ import numpy as np
 from gapso.config.writing import plain
 from gapso.engine.batch import Source
 from gapso.errors import RunFileError
-from gapso.run.result import Result
 from gapso.run.results.evaluations import RunTable
 from gapso.run.runfile.encoding import SEPARATE_COLUMNS, encoded, pack
 from gapso.run.runfile.lock import Lock
@@ -28,6 +27,7 @@ from gapso.run.runfile.schema import (
 )
 from gapso.run.runfile.writer import Writer
 from gapso.run.session import Session
+from gapso.run.session.snapshot import Snapshot
 from gapso.run.settings import Settings
 from gapso.state.arrays import Array, Indices
 from gapso.state.table import Table
@@ -35,6 +35,7 @@ from gapso.state.table import Table
 ENDING = (
     "message",
     "x",
+    "row",
     "fun",
     "feasible",
     "violation",
@@ -208,7 +209,7 @@ class Recorder:
             stack.callback(self._writer.close)
             if self._changed:
                 self._writer.commit()
-            ending = None if session.stop_reason is None else session.result()
+            ending = None if session.stop_reason is None else session.snapshot()
             if ending is not None and self._is_news(ending):
                 self._writer.set(ending=_as_stored(ending))
             elif not self._changed:
@@ -218,12 +219,13 @@ class Recorder:
             with contextlib.suppress(RunFileError):
                 self._writer.commit(sync=True)
 
-    def _is_news(self, result: Result) -> bool:
+    def _is_news(self, ending: Snapshot) -> bool:
         if self._changed or self._ending is None:
             return True
-        return not result.observations.keys() <= self._ending.get("observations", {}).keys()
+        return not ending.observations.keys() <= self._ending.get("observations", {}).keys()
 
 
-def _as_stored(result: Result) -> dict[str, object]:
+def _as_stored(ending: Snapshot) -> dict[str, object]:
+    fields = plain({key: getattr(ending, key) for key in ENDING}, null=True)
     # Among standard errors, infinity and NaN mean different things.
-    return {**plain({key: result[key] for key in ENDING}, null=True), "stderr": result.stderr}
+    return {**fields, "stderr": ending.stderr}

@@ -90,12 +90,16 @@ def _counted(space: Space, table: Table) -> Mask:
 
 
 def _best_index(reader: Reader, table: Table, counted: Mask) -> int | None:
-    ending = reader.header["ending"]
-    if reader.problem.noisy and ending and ending["fun"] is not None:
-        # The result's point need not have had the luckiest draw.
-        row = reader.space.read([ending["x"]], "The run file's result")
+    """Return the evaluation that the run named as its best, or else the best that is stored."""
+    ending = reader.header["ending"] or {}
+    row = ending.get("row")
+    if reader.problem.noisy and ending.get("fun") is not None:
+        # The result's point need not have had the luckiest draw. Earlier formats have only its x.
+        row = row or reader.space.read([ending["x"]], "The run file's result")
         if len(draws := np.flatnonzero((table.row == row).all(axis=1) & (table.status == DONE))):
             return int(draws[-1])
+    elif row is not None and (is_named := counted & (table.row == row).all(axis=1)).any():
+        counted = is_named
     candidates = np.flatnonzero(counted)
     return int(candidates[best_first(table.take(candidates))[0]]) if len(candidates) else None
 

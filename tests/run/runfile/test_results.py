@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gapso
@@ -235,3 +235,55 @@ def test_an_answer_from_far_outside_the_bounds_reads_back_as_a_failure(file):
         with pytest.warns(UserWarning, match="do not allow"):
             optimizer.tell([[50, 0]], [1], asked=optimizer.ask(1))
         assert gapso.read_run(file).failures == optimizer.result().failures == 1
+
+
+LEAVES = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text("a'é")
+LEAVES |= st.binary(max_size=2) | st.complex_numbers(allow_nan=False)
+OPTIONS = st.recursive(
+    LEAVES,
+    lambda inner: (
+        st.lists(inner, max_size=2)
+        | st.tuples(inner)
+        | st.frozensets(LEAVES, max_size=1)
+        | st.dictionaries(LEAVES, inner, max_size=2)
+    ),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=25)
+@given(option=OPTIONS, noisy=st.booleans())
+@example(option=(8,), noisy=True)
+@example(option=np.array([[1, 2]]), noisy=False)
+def test_an_option_reads_back_with_its_types(tmp_path_factory, option, noisy):
+    file = tmp_path_factory.mktemp("options") / "run.db"
+    bounds = {"layers": gapso.Choice([[8], option])}
+    result = gapso.minimize(
+        lambda p: float(p["layers"] is not option),
+        bounds,
+        budget=12,
+        seed=1,
+        config="de",
+        noisy=noisy,
+        checkpoint=file,
+    )
+    assert repr(gapso.read_run(file).x) == repr(result.x) == repr({"layers": option})
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_options_that_look_alike_stay_apart(file, noisy):
+    options = [(lambda: 1,), (lambda: 0,), (lambda: 2,)]
+    bounds = {"f": gapso.Choice(options)}
+    gapso.minimize(lambda p: p["f"][0](), bounds, budget=20, seed=1, noisy=noisy, checkpoint=file)
+    assert gapso.read_run(file).fun == 0
+    assert read_recording(file).best.row.tolist() == [[1]]
+
+
+@pytest.mark.parametrize("violation", [lambda x: 1.0, lambda x: 1 + 1e-13 * x[0]])
+def test_among_equal_points_the_file_names_the_one_that_the_run_did(file, violation):
+    with gapso.Optimizer(BOX, budget=60, config="de", seed=1, checkpoint=file) as optimizer:
+        while not optimizer.done:
+            for x in optimizer.ask()[::-1]:
+                optimizer.tell([x], [gapso.Evaluation(bowl(x), constraints=[violation(x)])])
+        result = optimizer.result()
+    assert gapso.read_run(file).x.tolist() == result.x.tolist()
