@@ -29,12 +29,16 @@ def open_run(
 
 def recall(session: Session, recorder: "Recorder") -> tuple[PendingPoints, Matcher]:
     from gapso.run.runfile.reader import Reader
+    from gapso.run.runfile.resume import with_stored_result
 
     pending = PendingPoints(session, recorder)
     matcher = Matcher(session, pending)
     with contextlib.ExitStack() as undo:
         undo.callback(session.close)
-        with contextlib.closing(Reader(recorder.path)) as reader:
+        with (
+            with_stored_result(recorder.path, session.settings),
+            contextlib.closing(Reader(recorder.path)) as reader,
+        ):
             for chunk in reader.chunks(max(0, reader.count - REMEMBERED)):
                 matcher.remember(row_keys(chunk.row), chunk.value.tolist())
         undo.pop_all()

@@ -86,13 +86,9 @@ def replay(reader: Reader, settings: Settings) -> tuple[Session, int] | None:
     for tolerance in (LAST_BITS, 0.0):
         session, first_stage = begin(reader, settings, reader.live_segments[0])
         attempt = _Attempt(reader, session, tolerance)
-        try:
-            if attempt.run():
-                session.forget_beaten_rows()
-                return session, first_stage
-        except BaseException as error:
-            session.abort(error)
-            raise
+        if attempt.run():
+            session.forget_beaten_rows()
+            return session, first_stage
         if not attempt.used_tolerance:
             break
     return None

@@ -2,11 +2,12 @@
 
 import contextlib
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import attrs
 
-from gapso.errors import ConfigError
+from gapso.errors import ConfigError, GapsoError
 from gapso.run.runfile import identity
 from gapso.run.runfile.database import is_run_file, probe_disk
 from gapso.run.runfile.encoding import pack
@@ -15,11 +16,14 @@ from gapso.run.runfile.lock import Lock
 from gapso.run.runfile.options import Checkpoint
 from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.recorder import Recorder, next_segment
+from gapso.run.runfile.recording import read_recording
 from gapso.run.runfile.replay import find_places, replay
 from gapso.run.runfile.restoring import begin
 from gapso.run.runfile.schema import PUT_SEGMENT, Ask, Segment
+from gapso.run.runfile.summary import summarize
 from gapso.run.runfile.writer import Writer
 from gapso.run.session import Session
+from gapso.run.session.stopping import reason_for
 from gapso.run.settings import Settings
 from gapso.state.problem_spec import OPTIONS
 
@@ -39,11 +43,34 @@ def open_recorded(settings: Settings, checkpoint: Checkpoint) -> tuple[Session, 
             writer.create(identity.describe_run(settings, checkpoint), segment)
             recorder = Recorder(writer, lock, segment)
         else:
-            with contextlib.closing(Reader(path)) as reader:
+            with with_stored_result(path, settings), contextlib.closing(Reader(path)) as reader:
                 session, recorder = _resume(settings, checkpoint, reader, writer, lock)
         undo.pop_all()
     session.record_in(recorder)
     return session, recorder
+
+
+@contextlib.contextmanager
+def with_stored_result(path: Path, settings: Settings) -> Iterator[None]:
+    """Give an exception, such as a Ctrl-C in a replay, the file's result as `gapso_result`."""
+    try:
+        yield
+    except ConfigError:
+        raise
+    except BaseException as error:
+        # The exception on its way out is the one to show.
+        with contextlib.suppress(GapsoError):
+            recording = read_recording(path)
+            space = settings.problem.space
+            if identity.describe_variables(space) == identity.describe_variables(
+                recording.problem.space
+            ):
+                # The call has the options of a choice themselves, also those that are functions.
+                problem = attrs.evolve(recording.problem, space=space)
+                recording = attrs.evolve(recording, problem=problem)
+            message = " ".join([reason_for(error), *recording.remarks])
+            vars(error)["gapso_result"] = attrs.evolve(summarize(recording), message=message)
+        raise
 
 
 def _checked_path(given: Path) -> Path:

@@ -1,3 +1,4 @@
+import math
 import multiprocessing
 import os
 import signal
@@ -9,6 +10,8 @@ import pytest
 import gapso
 from gapso.engine.evaluation.cache import Cache
 from gapso.engine.merit import Merit
+from gapso.run.runfile.reader import Reader
+from gapso.run.session import Session
 from gapso.run.workers.signals import sigterm_as_interrupt
 from gapso.state.archive import ArchiveStore
 
@@ -94,3 +97,26 @@ def test_an_interrupt_while_a_value_is_stored_counts_it_once(monkeypatch, step, 
     result = caught.value.gapso_result
     assert result.nfev == 10
     assert result.to_dataframe()["value"].tolist() == values
+
+
+@pytest.mark.parametrize(
+    "step", [(Reader, "_read_header"), (Session, "answer"), (Reader, "unanswered")]
+)
+def test_sigterm_in_a_replay_gives_all_that_the_file_holds(tmp_path, monkeypatch, step):
+    def run(budget):
+        bounds = {"x": (-5, 5), "f": gapso.Choice([abs, math.exp])}
+        arguments = {"budget": budget, "seed": 1, "config": "de", "checkpoint": tmp_path / "run.db"}
+        return gapso.minimize(lambda p: p["f"](p["x"]), bounds, **arguments)
+
+    def signalled(*arguments):
+        monkeypatch.undo()
+        signal.raise_signal(signal.SIGTERM)
+
+    stored = run(100)
+    monkeypatch.setattr(*step, signalled)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        run(150)
+    result = caught.value.gapso_result
+    assert (result.nfev, result.x, result.message) == (100, stored.x, "Interrupted.")
+    assert result.to_dataframe().equals(stored.to_dataframe())
+    assert run(150).nfev == 150
