@@ -52,7 +52,7 @@ def prepare(job: Job, cluster: Any) -> tuple[Call, Problem]:
         call = Call(isolated=is_program, **arguments | _options(job, problem))
     if call.checkpoint is not None:
         call.checkpoint = attrs.evolve(
-            call.checkpoint, objective=problem.name, renamed=job.same_objective
+            call.checkpoint, objective_name=problem.name, same_objective=job.same_objective
         )
     return call, problem
 
@@ -63,7 +63,8 @@ def optimizer_arguments(job: Job) -> dict[str, Any]:
     problem = None
     if job.objective is not None and is_problem_name(job.objective):
         problem = find_problem(job)
-        bounds, x0 = problem.bounds, problem.x0
+        bounds = problem.bounds
+        x0 = problem.x0
     else:
         bounds, x0 = find_variables(job)
     return {
@@ -109,7 +110,8 @@ def _config(job: Job) -> Any:
 
 def _names_a_preset(job: Job) -> bool:
     """Say whether the config is a preset, alone or with behaviors added as in default+jitter."""
-    registry, name = get_registry(), job.config
+    registry = get_registry()
+    name = job.config
     if not isinstance(name, str):
         return False
     if find(registry, "preset", name):

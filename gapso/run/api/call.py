@@ -63,9 +63,9 @@ class Call:
         constraints = read_constraints(constraints, space, vectorized, equality_tolerance)
         problem = with_constraints(settings.problem, constraints, skip)
         self.settings = attrs.evolve(settings, problem=problem)
-        self.checkpoint = read_checkpoint(checkpoint, shared, fun)
-
         objective = Objective(fun, as_arguments(args, fun), constraints, problem, vectorized, skip)
+        self.checkpoint = read_checkpoint(checkpoint, shared, objective)
+
         workers = 1 if workers is None else workers
         self._backend: Serial | Parallel
         if is_number(workers) and workers == 1 and timeout is None and not isolated:

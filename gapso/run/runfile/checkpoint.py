@@ -2,19 +2,20 @@
 
 import os
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from gapso.errors import ConfigError
 from gapso.plugins.names import match
 from gapso.plugins.registry import get_registry
+from gapso.run.evaluation.objective import Objective
 from gapso.run.runfile.options import Checkpoint
 from gapso.run.session import Session
 from gapso.run.settings import Settings
 
 
 def read_checkpoint(
-    given: object, arguments: Mapping[str, object], fun: Callable[..., object] | None = None
+    given: object, arguments: Mapping[str, object], objective: Objective | None = None
 ) -> Checkpoint | None:
     if given is None:
         return None
@@ -23,8 +24,9 @@ def read_checkpoint(
         raise ConfigError(f"checkpoint must be a path such as 'run.db', not {reprlib.repr(given)}.")
     config = "default" if arguments["config"] is None else arguments["config"]
     preset = match(config, get_registry().names("preset")) if isinstance(config, str) else None
-    has_seed, has_batch_size = arguments["seed"] is not None, arguments["batch_size"] is not None
-    return Checkpoint(Path(text), has_seed, has_batch_size, preset, fun)
+    has_seed = arguments["seed"] is not None
+    has_batch_size = arguments["batch_size"] is not None
+    return Checkpoint(Path(text), has_seed, has_batch_size, preset, objective)
 
 
 def open_session(settings: Settings, checkpoint: Checkpoint | None) -> Session:

@@ -11,6 +11,7 @@ from gapso.config.writing import plain
 from gapso.errors import ConfigError
 from gapso.run.built_in_code import built_in_code
 from gapso.run.runfile.choices import typed_options
+from gapso.run.runfile.edits import Edits
 from gapso.run.runfile.objective_code import objective_code
 from gapso.run.runfile.options import Checkpoint
 from gapso.run.runfile.reader import Reader
@@ -25,14 +26,15 @@ Header: TypeAlias = Mapping[str, Any]
 
 def describe_run(settings: Settings, checkpoint: Checkpoint) -> Header:
     options = settings.problem.options()
+    objective = checkpoint.objective
     return {
         "variables": describe_variables(settings.problem.space),
         "typed_options": typed_options(settings.problem.space) or None,
         **options,
         "requires": [name for name, value in options.items() if value != OPTIONS[name].default],
         "constraints": plain(settings.problem.constraints),
-        "objective": checkpoint.objective,
-        "code": objective_code(checkpoint.fun) or None,
+        "objective": checkpoint.objective_name,
+        "code": (objective and objective_code(objective.fun)) or None,
         "seed": settings.seed,
         "config": describe_config(settings.config.resolved),
         "written": described(settings.config.written),
@@ -59,12 +61,13 @@ def _describe(variable: Variable) -> Mapping[str, object]:
     return {"choices": list(options.values())}
 
 
-def check_same_run(reader: Reader, given: Header, renamed: bool) -> None:
+def check_same_run(reader: Reader, given: Header, edits: Edits, same_objective: bool) -> None:
     """Refuse a call whose run cannot build on the file's evaluations."""
     difference = (
         _other_variables(reader.header, given)
         or _other_steps(reader, given)
-        or _other_settings(reader, given, renamed)
+        or _other_order(edits)
+        or _other_settings(reader, given, same_objective)
     )
     if difference is not None:
         raise ConfigError(
@@ -74,7 +77,8 @@ def check_same_run(reader: Reader, given: Header, renamed: bool) -> None:
 
 
 def _other_variables(stored: Header, given: Header) -> str | None:
-    before, now = _labelled(stored["variables"]), _labelled(given["variables"])
+    before = _labelled(stored["variables"])
+    now = _labelled(given["variables"])
     if len(before) != len(now):
         return f"its bounds have {len(before)} variables, not {len(now)}"
     names = [label for label, _ in before]
@@ -101,6 +105,11 @@ def _other_steps(reader: Reader, given: Header) -> str | None:
     return None
 
 
+def _other_order(edits: Edits) -> str | None:
+    label = edits.reordered_variable()
+    return label and f"the options of its variable {label!r} are in another order"
+
+
 def _labelled(variables: list[Header] | dict[str, Header]) -> list[tuple[str, Header]]:
     keyed = variables.items() if isinstance(variables, dict) else enumerate(variables)
     return [(f"variable {key!r}", entry) for key, entry in keyed]
@@ -111,7 +120,8 @@ def _covers(new: Header, old: Header) -> bool:
     if "choices" in old or "choices" in new:
         kept = new.get("choices", [])[: len(old.get("choices", ()))]
         return "choices" in old and json.dumps(kept) == json.dumps(old["choices"])
-    (low, high), (old_low, old_high) = _limits(new), _limits(old)
+    low, high = _limits(new)
+    old_low, old_high = _limits(old)
     return new.get("integer") == old.get("integer") and low <= old_low and high >= old_high
 
 
@@ -120,7 +130,7 @@ def _limits(entry: Header) -> tuple[float, float]:
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
-def _other_settings(reader: Reader, given: Header, renamed: bool) -> str | None:
+def _other_settings(reader: Reader, given: Header, same_objective: bool) -> str | None:
     stored = reader.header
     fixed = [name for name, option in OPTIONS.items() if not option.metadata["may_change"]]
     for key in (*fixed, "seed"):
@@ -128,7 +138,8 @@ def _other_settings(reader: Reader, given: Header, renamed: bool) -> str | None:
             return f"it has {key}={stored[key]}, not {given[key]}"
     if not _same_constraints(reader, given["constraints"]):
         return "it has other constraints"
-    if reader.count and not renamed and len({stored["objective"], given["objective"]} - {None}) > 1:
+    names = {stored["objective"], given["objective"]} - {None}
+    if reader.count and len(names) > 1 and not same_objective:
         return (
             f"its objective is {stored['objective']!r}, not {given['objective']!r} "
             "(if only the name has changed, add --same-objective)"
@@ -177,9 +188,11 @@ def _written_alike(stored: Header, given: Header) -> bool:
 
 def other_code(stored: Header, given: Header) -> str | None:
     """Return a sentence if the built-in code, or what the config resolves to, has changed."""
-    before, now = stored["built_in"] or f"gapso {stored['release']}", given["built_in"]
+    before = stored["built_in"] or f"gapso {stored['release']}"
+    now = given["built_in"]
     if stored["release"] != given["release"]:
-        before, now = f"gapso {stored['release']}", f"gapso {given['release']}"
+        before = f"gapso {stored['release']}"
+        now = f"gapso {given['release']}"
     if before != now:
         return f"Earlier evaluations were made by {before}, and the run was resumed by {now}."
     if not same_search(stored, given):
@@ -189,5 +202,6 @@ def other_code(stored: Header, given: Header) -> str | None:
 
 def edited_objective(stored: Header, given: Header) -> list[str]:
     """Name the files in which the objective's code has changed."""
-    before, now = stored["code"] or {}, given["code"] or {}
+    before = stored["code"] or {}
+    now = given["code"] or {}
     return sorted({key.partition(":")[0] for key in now if before.get(key, now[key]) != now[key]})

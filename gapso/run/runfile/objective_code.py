@@ -28,7 +28,7 @@ def objective_code(fun: object) -> dict[str, str]:
     while isinstance(fun, functools.partial):
         fun = fun.func
     fun = inspect.unwrap(fun) if callable(fun) else fun
-    waiting = _functions_of(fun)
+    waiting = functions_of(fun)
     seen: set[FunctionType] = set()
     files = (Path(function.__code__.co_filename) for function in waiting)
     folder = next((file.parent for file in files if file.is_file()), None)
@@ -42,16 +42,16 @@ def objective_code(fun: object) -> dict[str, str]:
         if "<" not in function.__qualname__ and file.is_file():
             name = function.__qualname__.partition(".")[0]
             found[f"{file.name}:{name}"] = digest([code_of(file, name)])
-        waiting += [inner for used in _used_by(function) for inner in _functions_of(used)]
+        waiting += [inner for used in _used_by(function) for inner in functions_of(used)]
     return found
 
 
-def _functions_of(thing: object) -> list[FunctionType]:
+def functions_of(thing: object) -> list[FunctionType]:
     """Return the Python functions behind a function, a method, a class or an instance."""
     if isinstance(thing, functools.partial):
-        return _functions_of(thing.func)
+        return functions_of(thing.func)
     if isinstance(thing, MethodType):
-        return _functions_of(thing.__func__) + _functions_of(type(thing.__self__))
+        return functions_of(thing.__func__) + functions_of(type(thing.__self__))
     if isinstance(thing, FunctionType):
         wrapped = vars(thing).get("__wrapped__")
         return [wrapped, thing] if isinstance(wrapped, FunctionType) else [thing]
@@ -60,7 +60,7 @@ def _functions_of(thing: object) -> list[FunctionType]:
 
 
 def _used_by(function: FunctionType) -> Iterator[object]:
-    names = _names_in(function.__code__)
+    names = names_in(function.__code__)
     for name in names & function.__globals__.keys():
         value = function.__globals__[name]
         if isinstance(value, ModuleType):
@@ -69,8 +69,8 @@ def _used_by(function: FunctionType) -> Iterator[object]:
             yield value
 
 
-def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(part) for part in code.co_consts if isinstance(part, CodeType))
+def names_in(code: CodeType) -> set[str]:
+    inner = (names_in(part) for part in code.co_consts if isinstance(part, CodeType))
     return set(code.co_names).union(*inner)
 
 

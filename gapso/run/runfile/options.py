@@ -1,9 +1,10 @@
 """What a call says about its run file."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import attrs
+
+from gapso.run.evaluation.objective import Objective
 
 
 @attrs.frozen
@@ -14,8 +15,9 @@ class Checkpoint:
     has_seed: bool
     has_batch_size: bool
     preset: str | None
-    fun: Callable[..., object] | None = None
-    objective: str | None = None
-    """The objective's name, where it has one that can be compared."""
-    renamed: bool = False
+    objective: Objective | None = None
+    """None where the user tells the values."""
+    objective_name: str | None = None
+    """The command line's name for the objective."""
+    same_objective: bool = False
     """Whether the user vouches that a new name, or new code, stands for the same objective."""

@@ -44,6 +44,7 @@ _LATER_KEYS = dict.fromkeys(("preset", "written", "built_in", "code", "optima", 
     "corrected": False,
     "remarks": (),
     "requires": (),
+    "watched": None,
     "typed_options": (),
 }
 

@@ -13,6 +13,7 @@ from gapso.config.writing import plain
 from gapso.engine.batch import Source
 from gapso.errors import RunFileError
 from gapso.run.results.evaluations import RunTable
+from gapso.run.runfile.edits import Edits
 from gapso.run.runfile.encoding import SEPARATE_COLUMNS, encoded, pack
 from gapso.run.runfile.lock import Lock
 from gapso.run.runfile.reader import Reader
@@ -62,12 +63,14 @@ class Recorder:
         writer: Writer,
         lock: Lock,
         segment: Segment,
+        edits: Edits,
         earlier: Reader | None = None,
         first_stage: int = 0,
     ) -> None:
         self._writer = writer
         self._lock = lock
         self._segment = segment
+        self._edits = edits
         self._count = earlier.count if earlier else 0
         self._first_stage = first_stage
         self._ending = earlier.header["ending"] if earlier else None
@@ -215,6 +218,7 @@ class Recorder:
             elif not self._changed:
                 return
             self._note_optima(session)
+            self._writer.set(watched=self._edits.to_store(at_end=True))
             # A replay gives all of this again, so it is no reason to fail a finished run.
             with contextlib.suppress(RunFileError):
                 self._writer.commit(sync=True)

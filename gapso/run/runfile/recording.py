@@ -61,27 +61,31 @@ class Recording:
 
 def read_recording(path: str | PathLike[str]) -> Recording:
     with open_leniently(path) as reader:
-        header = reader.header
-        table = reader.table()
-        counted = _counted(reader.space, table)
-        searched = add_objective(as_failed(table, ~counted), reader.problem)
-        best = _best_index(reader, searched, counted)
-        stderr = (header["ending"] or {}).get("stderr")
-        stderr = list(stderr.values()) if isinstance(stderr, dict) else stderr
-        return Recording(
-            problem=reader.problem,
-            seed=header["seed"],
-            config=header["config"],
-            objective=header["objective"],
-            budget=reader.segments[-1].budget,
-            ending=header["ending"],
-            evaluations=table,
-            searched=searched,
-            remarks=list(header["remarks"]),
-            optima=recorded_optima(reader),
-            best=None if best is None else next(reader.chunks(best, best + 1, large=True)),
-            stderr=None if stderr is None else np.array(stderr, dtype=float),
-        )
+        return recording_of(reader)
+
+
+def recording_of(reader: Reader) -> Recording:
+    header = reader.header
+    table = reader.table()
+    counted = _counted(reader.space, table)
+    searched = add_objective(as_failed(table, ~counted), reader.problem)
+    best = _best_index(reader, searched, counted)
+    stderr = (header["ending"] or {}).get("stderr")
+    stderr = list(stderr.values()) if isinstance(stderr, dict) else stderr
+    return Recording(
+        problem=reader.problem,
+        seed=header["seed"],
+        config=header["config"],
+        objective=header["objective"],
+        budget=reader.segments[-1].budget,
+        ending=header["ending"],
+        evaluations=table,
+        searched=searched,
+        remarks=list(header["remarks"]),
+        optima=recorded_optima(reader),
+        best=None if best is None else next(reader.chunks(best, best + 1, large=True)),
+        stderr=None if stderr is None else np.array(stderr, dtype=float),
+    )
 
 
 def _counted(space: Space, table: Table) -> Mask:

@@ -1,7 +1,6 @@
 """Opens a session on a run file, new or existing."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,11 +9,13 @@ import attrs
 from gapso.errors import ConfigError, GapsoError
 from gapso.run.runfile import identity
 from gapso.run.runfile.database import is_run_file, probe_disk
+from gapso.run.runfile.edits import Edits
 from gapso.run.runfile.encoding import pack
 from gapso.run.runfile.identity import Header
 from gapso.run.runfile.lock import Lock
 from gapso.run.runfile.options import Checkpoint
 from gapso.run.runfile.reader import Reader
+from gapso.run.runfile.rechecking import take_edits
 from gapso.run.runfile.recorder import Recorder, next_segment
 from gapso.run.runfile.recording import read_recording
 from gapso.run.runfile.replay import find_places, replay
@@ -37,11 +38,14 @@ def open_recorded(settings: Settings, checkpoint: Checkpoint) -> tuple[Session, 
         writer = Writer(path, disk)
         lock = Lock(path, disk)
         undo.callback(lock.release)
+        undo.callback(lambda: writer.close() if writer.is_open else None)
         if _is_new(path):
             session = Session(settings)
             segment = next_segment(None, 0, settings)._replace(fresh=True, x0=pack(settings.x0))
-            writer.create(identity.describe_run(settings, checkpoint), segment)
-            recorder = Recorder(writer, lock, segment)
+            edits = Edits(settings.problem.space, checkpoint.objective)
+            header = identity.describe_run(settings, checkpoint)
+            writer.create({**header, "watched": edits.to_store()}, segment)
+            recorder = Recorder(writer, lock, segment, edits)
         else:
             with with_stored_result(path, settings), contextlib.closing(Reader(path)) as reader:
                 session, recorder = _resume(settings, checkpoint, reader, writer, lock)
@@ -102,7 +106,9 @@ def _resume(
     if not checkpoint.has_batch_size:
         settings = attrs.evolve(settings, batch_size=last.batch_size)
     given = identity.describe_run(settings, checkpoint)
-    identity.check_same_run(reader, given, checkpoint.renamed)
+    edits = Edits(settings.problem.space, checkpoint.objective, stored["watched"])
+    identity.check_same_run(reader, given, edits, checkpoint.same_objective)
+    on_edits = take_edits(reader, writer, given, edits, checkpoint) if reader.count else []
 
     x0 = pack(settings.x0) or reader.live_segments[0].x0 or b""
     restart = _reason_to_restart(reader, given, x0)
@@ -118,12 +124,12 @@ def _resume(
         segment = _continued(reader, session, settings)
     if segment != last:
         writer.add(PUT_SEGMENT, [segment])
-    remarks = _remarks(reader, given, restart, checkpoint.renamed)
+    remarks = _remarks(reader, given, restart, on_edits)
     session.add_remarks(*remarks)
     writer.set(**{key: value for key, value in given.items() if value is not None})
-    writer.set(remarks=remarks, corrected=False)
+    writer.set(remarks=remarks, corrected=False, watched=edits.to_store())
 
-    recorder = Recorder(writer, lock, segment, reader, first_stage)
+    recorder = Recorder(writer, lock, segment, edits, reader, first_stage)
     recorder.asks = {ask.place: ask.id for ask in out if ask.place is not None}
     recorder.inherited = out
     recorder.unlisted = stored["unlisted"]
@@ -159,7 +165,7 @@ def _continued(reader: Reader, session: Session, settings: Settings) -> Segment:
     return last if segment.limits == last.limits else segment
 
 
-def _remarks(reader: Reader, given: Header, restart: str | None, vouched: bool) -> list[str]:
+def _remarks(reader: Reader, given: Header, restart: str | None, on_edits: list[str]) -> list[str]:
     """Return what the result's message must say of the run's history, from now on."""
     remarks = list(reader.header["remarks"])
     if reader.version == 1 and reader.live_segments[0].start:
@@ -167,15 +173,7 @@ def _remarks(reader: Reader, given: Header, restart: str | None, vouched: bool) 
     if not reader.count:
         return remarks
     remarks += filter(None, [identity.other_code(reader.header, given), restart])
-    if not vouched and (files := identity.edited_objective(reader.header, given)):
-        edit = f"The objective's code in {', '.join(files)} was edited after evaluation"
-        remarks.append(f"{edit} {reader.count:,}.")
-        warnings.warn(
-            f"{remarks[-1]} The values in {reader.path} are taken to hold for the new code too. "
-            "If they do not, stop and name a new run file.",
-            stacklevel=1,
-        )
-    return list(dict.fromkeys(remarks))
+    return list(dict.fromkeys([*remarks, *on_edits]))
 
 
 def _inherit_unlisted(session: Session, recorder: Recorder, is_same_search: bool) -> None:

@@ -44,6 +44,10 @@ class Writer:
         self._has_table: dict[Column, bool] = {}
         """For each column that was queued, whether a commit has made sure of its table."""
 
+    @property
+    def is_open(self) -> bool:
+        return self._connection is not None
+
     def create(self, header: Mapping[str, object], segment: Segment) -> None:
         """Build the file aside, so that it is either absent or complete."""
         draft = Path(f"{self.path}-new")

@@ -1,0 +1,213 @@
+"""Digests functions and data as they are in memory, so that a resumed run notices a change.
+
+Each function, global variable and attribute gets a digest under its own name. So a change can be
+named, and a part that changes by itself, such as a call counter, can be left out.
+"""
+
+import contextlib
+import dis
+import functools
+import hashlib
+import sys
+import sysconfig
+from argparse import Namespace
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path, PurePath
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from gapso.config.writing import json_text
+from gapso.plugins.code_digest import digest
+from gapso.run.runfile.objective_code import functions_of, names_in
+
+# Attributes and keys have digests of their own down to this depth, if there are at most so many.
+NAMED_DEPTH = 2
+MAX_NAMED = 50
+# These limits keep the time short. A value that is too large for them is not watched, and a large
+# array is sampled.
+MAX_ITEMS = 1_000_000
+SMALL_VALUE_ITEMS = 10_000
+MAX_ARRAY_SIZE = 10_000_000
+_SCALARS = (type(None), int, float, complex, str, bytes, range, PurePath, np.generic)
+_LIBRARY_FOLDERS = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[2])
+
+
+class Fingerprints:
+    """Collects the digests of the user's own code and data. A library's objects count by type.
+
+    A function's data are the global variables that it reads, if it has no file of its own, as in
+    a notebook. With `thorough`, they are those of every function, and the values in its closure.
+    """
+
+    def __init__(self, thorough: bool = False) -> None:
+        self._thorough = thorough
+        self._parts: dict[str, set[str]] = {}
+        self._waiting: list[FunctionType] = []
+        self._seen: set[object] = set()
+        self._items_left = MAX_ITEMS
+
+    def add_value(self, name: str, value: object, depth: int = 0) -> None:
+        if (name, id(value)) in self._seen:
+            return
+        self._seen.add((name, id(value)))
+        # A value that cannot be read is not watched.
+        with contextlib.suppress(Exception):
+            members = _members(value)
+            if depth == NAMED_DEPTH or not 0 < len(members) <= MAX_NAMED:
+                self._add(name, self._texts(value))
+                return
+            self.add_code(value)
+            self._add(name, [_name_of(value), *members])
+            for key, member in members.items():
+                self.add_value(f"{name}{key}", member, depth + 1)
+
+    def add_code(self, value: object) -> None:
+        """Watch the code of a callable or a class, but not the attributes of an instance."""
+        with contextlib.suppress(Exception):
+            wrapped = getattr(value, "__dict__", {}).get("__wrapped__")
+            for function in functions_of(value) + functions_of(wrapped):
+                if function not in self._seen and not _is_library(function.__code__.co_filename):
+                    self._seen.add(function)
+                    self._waiting.append(function)
+
+    def digests(self) -> dict[str, str]:
+        while self._waiting:
+            with contextlib.suppress(Exception):
+                self._add_function(self._waiting.pop())
+        return {name: digest(sorted(found)) for name, found in self._parts.items()}
+
+    def _add(self, name: str, texts: Iterable[str]) -> None:
+        limit = max(SMALL_VALUE_ITEMS, self._items_left // 2)
+        listed = list(islice(texts, limit))
+        self._items_left -= len(listed)
+        if len(listed) < limit:
+            self._parts.setdefault(name, set()).add(digest(listed))
+
+    def _add_function(self, function: FunctionType) -> None:
+        name = function.__qualname__
+        code = function.__code__
+        self._add(name, self._texts(code))
+        is_in_file = "<" not in name and Path(code.co_filename).is_file()
+        defaults = (f"the defaults of {name}", (function.__defaults__, function.__kwdefaults__))
+        self._follow([defaults, *_globals(function)], with_data=self._thorough or not is_in_file)
+        cells = (cell.cell_contents for cell in function.__closure__ or ())
+        self._follow(zip(code.co_freevars, cells, strict=True), with_data=self._thorough)
+
+    def _follow(self, variables: Iterable[tuple[str, object]], with_data: bool) -> None:
+        for name, value in variables:
+            if with_data:
+                self.add_value(name, value)
+            else:
+                self.add_code(value)
+
+    def _texts(self, value: object, parents: tuple[int, ...] = ()) -> Iterator[str]:
+        """Yield texts that are the same for equal values, in every process."""
+        if isinstance(value, _SCALARS):
+            yield str(value) if isinstance(value, np.number | PurePath) else repr(value)
+        elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            sample = np.asarray(value).flat[:: 1 + value.size // MAX_ARRAY_SIZE]
+            yield f"{value.shape} {hashlib.sha256(sample.tobytes()).hexdigest()}"
+        elif id(value) not in parents:
+            if type(value) not in (list, tuple, dict):
+                self.add_code(value)
+            yield _name_of(value)
+            for item in _items(value):
+                yield from self._texts(item, (*parents, id(value)))
+            yield "end"
+
+
+def _name_of(value: object) -> str:
+    for holder in (value, getattr(value, "__wrapped__", None)):
+        if isinstance(name := getattr(holder, "__qualname__", None), str):
+            return name
+    return type(value).__qualname__
+
+
+def _members(value: object) -> dict[str, object]:
+    """Return a value's parts by how they are written after its name, such as ["k"] or .k."""
+    if isinstance(value, dict):
+        return _sorted({f"[{json_text(key)}]": one for key, one in value.items()})
+    if isinstance(value, functools.partial):
+        return {".func": value.func, ".args": value.args, ".keywords": value.keywords}
+    if isinstance(value, MethodType):
+        return {".__self__": value.__self__}
+    if not _has_plain_attributes(value):
+        return {}
+    state: Any = object.__getstate__(value)
+    attributes: dict[str, object] = {}
+    for part in state if isinstance(state, tuple) else [state]:
+        attributes.update(part or {})
+    return _sorted({f".{name}": one for name, one in attributes.items()})
+
+
+def _sorted(members: dict[str, object]) -> dict[str, object]:
+    return {key: members[key] for key in sorted(members)}
+
+
+def _items(value: Any) -> Iterable[object]:
+    pandas = sys.modules.get("pandas")
+    if isinstance(value, list | tuple):
+        return value
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=json_text)
+    if isinstance(value, np.ndarray):
+        return value.flat
+    if isinstance(value, CodeType):
+        return _instructions(value)
+    if pandas is not None and isinstance(value, pandas.Series):
+        return [value.to_numpy()]
+    if pandas is not None and isinstance(value, pandas.DataFrame):
+        return list(value.items())
+    return _members(value).items()
+
+
+def _instructions(code: CodeType) -> Iterator[object]:
+    """Yield a function's bytecode without the traces that layout and docstrings leave in it."""
+    steps = [one for one in dis.get_instructions(code) if one.opname not in ("NOP", "EXTENDED_ARG")]
+    offsets = [step.offset for step in steps]
+    for step in steps:
+        yield step.opname
+        yield bisect_left(offsets, step.argval) if step.opcode in dis.hasjrel else step.argval
+
+
+def _globals(function: FunctionType) -> Iterator[tuple[str, object]]:
+    """Yield the global variables that a function reads, also from the user's other modules."""
+    for name in sorted(_global_names(function.__code__) & function.__globals__.keys()):
+        value = function.__globals__[name]
+        if not isinstance(value, ModuleType):
+            yield name, value
+        elif _is_users_module(value.__name__):
+            for attribute in sorted(names_in(function.__code__) & vars(value).keys()):
+                yield f"{name}.{attribute}", vars(value)[attribute]
+
+
+def _global_names(code: CodeType) -> set[str]:
+    steps = dis.get_instructions(code)
+    names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    return names.union(*(_global_names(one) for one in code.co_consts if isinstance(one, CodeType)))
+
+
+def _has_plain_attributes(value: object) -> bool:
+    """Say whether a value's attributes are its data, as in a sparse matrix or the user's object."""
+    module = type(value).__module__
+    if isinstance(value, type):
+        return False
+    is_record = isinstance(value, SimpleNamespace | Namespace) or module.startswith("scipy.")
+    return is_record or _is_users_module(module)
+
+
+def _is_users_module(name: str) -> bool:
+    file = getattr(sys.modules.get(name), "__file__", None)
+    return not _is_library(file) if file else name.partition(".")[0] not in sys.stdlib_module_names
+
+
+@functools.cache
+def _is_library(file: str) -> bool:
+    path = Path(file)
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    is_generated = file.startswith(("<frozen", "<attrs"))
+    return is_installed or is_generated or any(map(path.is_relative_to, _LIBRARY_FOLDERS))
