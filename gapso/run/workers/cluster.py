@@ -1,9 +1,10 @@
 """A Dask cluster, whose workers may join and leave."""
 
 import contextlib
-import functools
 import logging
 import math
+import operator
+import pickle
 import statistics
 import uuid
 import warnings
@@ -14,22 +15,25 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
+import attrs
 import cloudpickle
 
 from gapso.config.optional import import_optional
 from gapso.errors import ConfigError
-from gapso.run.workers.pool import A, Handle, Pool, PoolLost, R, WorkerLost
+from gapso.run.workers.pool import A, Handle, Pool, PoolLost, R, WorkerLost, cannot_load
 
 RECOUNT_SECONDS = 1.0
 CONNECT_SECONDS = 10
 # A cluster that has had no workers for this long draws a warning.
-PATIENT_SECONDS = 60
+WARN_AFTER_SECONDS = 60
 # From one call's end to the next one's start, Dask holds messages back for up to these seconds,
 # and they make about this many trips to the workers and back.
-HOLD_SECONDS, TRIPS = 0.1, 4
+HOLD_SECONDS = 0.1
+TRIPS = 4
 # Calls that may wait for each thread. More would keep it busier, but with staler points.
 MOST_QUEUED = 2.0
-# A task up to this size travels with each call; a larger one is sent to each worker once.
+# The task travels with each call, until its copies in one group of calls exceed this size.
+# Then it is sent to each worker once.
 MAX_INLINE_BYTES = 100_000
 
 
@@ -61,6 +65,10 @@ class Cluster(Pool[A, R]):
     workers there is room, since an adaptive cluster grows only once work waits; after a death,
     for one call only. Calls go out and come back in groups, which costs Dask far less. `options`
     go to `client.map`.
+
+    Dask sees only bytes and `pickle.loads`, so the scheduler does not need gapso. A worker that
+    cannot unpickle a message from Dask drops its connection without saying why, whereas an error
+    inside a call comes back.
     """
 
     def __init__(
@@ -69,17 +77,22 @@ class Cluster(Pool[A, R]):
         super().__init__()
         if client.asynchronous or client.status != "running":
             raise ConfigError("workers needs a Dask client that is open and not asynchronous.")
-        self._client, self._options = client, {**(options or {}), "pure": False}
-        self._task, self._name = task, f"gapso-{uuid.uuid4().hex}"
-        self._is_large = len(cloudpickle.dumps(task)) > MAX_INLINE_BYTES
-        self._is_installed, self._calls, self._counted = False, 0, -math.inf
+        self._client = client
+        self._options = {**(options or {}), "pure": False}
+        self._task = task
+        self._task_bytes = len(cloudpickle.dumps(task))
+        self._name = f"gapso-{uuid.uuid4().hex}"
+        self._is_installed = False
+        self._calls = 0
+        self._counted = -math.inf
         self._unsent: dict[Handle, A] = {}
         self._sent: dict[Handle, Any] = {}
         """Dask's future for each handle."""
         self._ended: SimpleQueue[Handle] = SimpleQueue()
         self._queued: set[Handle] = set()
         """The calls that may have had to wait behind another."""
-        self._may_queue, self._staffed = True, monotonic()
+        self._may_queue = True
+        self._last_had_workers = monotonic()
         self._trips: deque[float] = deque(maxlen=9)
         """How long the latest results took to fetch."""
         self.has_room()
@@ -99,9 +112,9 @@ class Cluster(Pool[A, R]):
                 self.size = sum(self._client.nthreads().values()) or None
             self._counted = monotonic()
             if self.size is not None:
-                self._staffed = self._counted
-            elif self._counted > self._staffed + PATIENT_SECONDS:
-                self._staffed = math.inf
+                self._last_had_workers = self._counted
+            elif self._counted > self._last_had_workers + WARN_AFTER_SECONDS:
+                self._last_had_workers = math.inf
                 warnings.warn("The Dask cluster has no workers. Waiting for one.", stacklevel=1)
         if self.size is None and not self._may_queue:
             # Otherwise the calls that are tried again would all wait at the first worker to return.
@@ -125,23 +138,28 @@ class Cluster(Pool[A, R]):
     def _send(self) -> None:
         if not self._unsent:
             return
-        calls, self._unsent = self._unsent, {}
+        calls = self._unsent
+        self._unsent = {}
         keys = [(self._name, self._calls + number) for number in range(len(calls))]
         self._calls += len(calls)
-        futures = self._client.map(self._function(), [*calls.values()], key=keys, **self._options)
+        task = self._task_to_send(len(calls))
+        pickled = [cloudpickle.dumps(_Deferred(operator.call, (task, x))) for x in calls.values()]
+        futures = self._client.map(pickle.loads, pickled, key=keys, **self._options)
         for handle, future in zip(calls, futures, strict=True):
             self._sent[handle] = future
             future.add_done_callback(lambda _, handle=handle: self._ended.put(handle))
 
-    def _function(self) -> Callable[[A], object]:
-        if not self._is_large:
-            return self._task
+    def _task_to_send(self, copies: int) -> object:
+        """Return something that a worker unpickles as the task."""
         if not self._is_installed:
+            if copies * self._task_bytes <= MAX_INLINE_BYTES:
+                return self._task
             # Dask hands a plugin to every worker, those that join later too.
             plugin = import_optional("distributed", "A cluster").WorkerPlugin()
-            plugin.task, self._is_installed = self._task, True
+            plugin.task = cloudpickle.dumps(self._task)
+            self._is_installed = True
             self._client.register_plugin(plugin, name=self._name)
-        return functools.partial(_call_installed, self._name)
+        return _Deferred(_installed_task, (self._name,))
 
     def _receive(self, timeout: float) -> None:
         handles = []
@@ -158,12 +176,24 @@ class Cluster(Pool[A, R]):
                 handle.set_result(result)
             self._trips.append(monotonic() - started)
         except (Exception, CancelledError):
-            # One by one, to learn whose error it is.
-            for handle, future in ended.items():
-                try:
-                    handle.set_result(future.result())
-                except (Exception, CancelledError) as error:
+            self._receive_each(ended)
+
+    def _receive_each(self, ended: Mapping[Handle, Any]) -> None:
+        """Fetch the results one by one, to learn which calls have failed."""
+        from distributed import KilledWorker
+
+        load_error = None
+        for handle, future in ended.items():
+            try:
+                handle.set_result(future.result())
+            except (Exception, CancelledError) as error:
+                # A task returns its exceptions as values, so a call that raises has not begun.
+                if future.status == "error" and not isinstance(error, KilledWorker):
+                    load_error = error
+                else:
                     handle.set_exception(error)
+        if load_error is not None:
+            raise cannot_load("A Dask worker", load_error) from load_error
 
     def collect(self, handle: Handle) -> R:
         from distributed import KilledWorker
@@ -176,7 +206,8 @@ class Cluster(Pool[A, R]):
             with self._connected():
                 return super().collect(handle)
         except KilledWorker:
-            self._may_queue, self.backlog = False, 0
+            self._may_queue = False
+            self.backlog = 0
             raise WorkerLost(
                 "Every Dask worker that took it died, as from a crash or a lack of memory.",
                 external=was_queued,
@@ -209,8 +240,21 @@ class Cluster(Pool[A, R]):
                 self._client.unregister_worker_plugin(self._name)
 
 
-def _call_installed(name: str, argument: object) -> object:
+@attrs.frozen
+class _Deferred:
+    """A call that is made where it is unpickled, and that unpickles as its result."""
+
+    function: Callable[..., object]
+    arguments: tuple[object, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.function, self.arguments
+
+
+def _installed_task(name: str) -> object:
     from distributed import get_worker
 
     plugin: Any = get_worker().plugins[name]
-    return plugin.task(argument)
+    if isinstance(task := plugin.task, bytes):
+        plugin.task = pickle.loads(task)
+    return plugin.task

@@ -1,5 +1,7 @@
 """A user's executor, which the run borrows and leaves open."""
 
+import pickle
+import traceback
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from multiprocessing.pool import Pool as MultiprocessingPool
@@ -7,13 +9,15 @@ from time import monotonic
 from typing import Any
 
 from gapso.errors import ConfigError
-from gapso.run.workers.pool import A, Handle, Pool, PoolLost, R
+from gapso.run.workers.pool import A, Handle, Pool, PoolLost, R, cannot_load
 
 # How often jobs that cannot call back, as submitit's, are asked whether they are done.
 POLL_SECONDS = 0.05
 # Pools have no public word for their size. These are the names in concurrent.futures and loky,
 # multiprocessing, mpi4py, and schwimmbad.
 _SIZES = ("_max_workers", "_processes", "num_workers", "size")
+# What unpickling raises where a module is missing, or has another version.
+_LOAD_ERRORS = (ImportError, AttributeError, TypeError, pickle.UnpicklingError)
 
 
 def size_of(workers: object) -> int | None:
@@ -26,7 +30,9 @@ class Borrowed(Pool[A, R]):
 
     def __init__(self, task: Callable[[A], R], executor: Any) -> None:
         super().__init__()
-        self._task, self._executor, self.size = task, executor, size_of(executor)
+        self._task = task
+        self._executor = executor
+        self.size = size_of(executor)
         self._polled: list[Handle] = []
         self._next_poll = 0.0
 
@@ -57,7 +63,8 @@ class Borrowed(Pool[A, R]):
         if not self._polled:
             return super().finished(timeout)
         if monotonic() >= self._next_poll:
-            jobs, self._polled = self._polled, []
+            jobs = self._polled
+            self._polled = []
             for job in filter(self._running.__contains__, jobs):
                 (self._events.put if job.done() else self._polled.append)(job)
             self._next_poll = monotonic() + POLL_SECONDS
@@ -68,12 +75,26 @@ class Borrowed(Pool[A, R]):
             return super().collect(handle)
         except CancelledError:
             raise PoolLost("The executor cancelled an evaluation.") from None
-        except BrokenExecutor as error:
-            raise broken_executor() from error
+        except Exception as error:
+            if _is_load_error(error):
+                raise cannot_load("A worker of the given executor", error) from error
+            if isinstance(error, BrokenExecutor):
+                raise broken_executor() from error
+            raise
 
     def withdraw(self, handle: Handle) -> bool:
         # To a queue's job, `cancel` means to kill it.
         return isinstance(handle, Future) and handle.cancel()
+
+
+def _is_load_error(error: Exception) -> bool:
+    """Tell a task that could not be unpickled from a job that was lost.
+
+    The error is never the objective's, since the task returns those as values.
+    """
+    # submitit and loky raise errors of their own, which quote the worker's traceback.
+    text = "".join(traceback.format_exception(error))
+    return isinstance(error, _LOAD_ERRORS) or "No module named 'gapso" in text
 
 
 def broken_executor() -> PoolLost:

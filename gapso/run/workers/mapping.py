@@ -7,7 +7,7 @@ from typing import Any
 
 from gapso.errors import ConfigError
 from gapso.run.workers.executors import broken_executor, size_of
-from gapso.run.workers.pool import A, Handle, Pool, R
+from gapso.run.workers.pool import A, Handle, Pool, R, cannot_load
 
 
 def _numbered(task: Callable[[A], R], item: tuple[int, A]) -> tuple[int, R]:
@@ -20,7 +20,8 @@ class Mapped(Pool[A, R]):
 
     def __init__(self, task: Callable[[A], R], mapper: Callable[..., Iterable[Any]]) -> None:
         super().__init__()
-        self._task, self._mapper = functools.partial(_numbered, task), mapper
+        self._task = functools.partial(_numbered, task)
+        self._mapper = mapper
         self.size = size_of(getattr(mapper, "__self__", None))
         self._gathered: list[tuple[Future[R], A]] = []
         self._mapped: dict[int, Future[R]] = {}
@@ -42,11 +43,14 @@ class Mapped(Pool[A, R]):
                 self._receive()
         except BrokenExecutor as error:
             raise broken_executor() from error
+        except ImportError as error:
+            raise cannot_load("A worker of the given map", error) from error
         return super().finished(timeout)
 
     def _map(self) -> None:
         futures, arguments = zip(*self._gathered, strict=True)
-        self._gathered, self._mapped = [], dict(enumerate(futures))
+        self._gathered = []
+        self._mapped = dict(enumerate(futures))
         results = self._mapper(self._task, list(enumerate(arguments)))
         if not isinstance(results, Iterable):
             raise _not_a_map()

@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from queue import Empty, SimpleQueue
 from typing import Any, Generic, TypeAlias, TypeVar
 
-from gapso.errors import EvaluationError
+from gapso.errors import ConfigError, EvaluationError
 
 A = TypeVar("A")
 R = TypeVar("R")
@@ -23,6 +23,15 @@ class WorkerLost(EvaluationError):
 
 class PoolLost(EvaluationError):
     """The workers as a whole are gone, so that no call can follow."""
+
+
+def cannot_load(where: str, error: BaseException) -> ConfigError:
+    """Return the error for a call that never began, because `where` could not unpickle it."""
+    reason = f"{type(error).__name__}: {error}".strip()
+    return ConfigError(
+        f"{where} could not load the work that gapso sent. Install the same version of gapso "
+        f"there, and every module that the objective needs. The error was {reason}"
+    )
 
 
 class Pool(Generic[A, R]):

@@ -1,6 +1,6 @@
 """Functions like map, and executors of other makes."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from multiprocessing.pool import ThreadPool
 
 import numpy as np
@@ -84,3 +84,42 @@ def test_a_resumed_run_fills_its_new_workers_and_replays_after_that(tmp_path):
     result = run(budget=200, checkpoint=file, workers=Eight())
     assert np.median(batches) >= 7
     assert run(pytest.fail, budget=200, checkpoint=file).message == result.message
+
+
+class Failing(Executor):
+    """An executor whose every job ends with an error of the executor's own."""
+
+    def __init__(self, error):
+        self.error = error
+
+    def submit(self, function, *arguments):
+        future = Future()
+        future.set_exception(self.error)
+        return future
+
+
+@pytest.mark.parametrize(
+    "workers",
+    [
+        Failing(ModuleNotFoundError("No module named 'gapso'")),
+        Failing(ModuleNotFoundError("No module named 'gapso'")).map,
+        Failing(AttributeError("Can't get attribute 'Shipped'")),
+        Failing(
+            RuntimeError("Job failed with trace:\nModuleNotFoundError: No module named 'gapso'")
+        ),
+    ],
+)
+def test_work_that_a_worker_cannot_load_is_no_failed_evaluation(workers):
+    with pytest.raises(gapso.ConfigError, match=r"could not load.*Install") as caught:
+        run(workers=workers, on_error="skip")
+    assert caught.value.gapso_result.nfev == 0
+
+
+def test_a_lost_job_and_an_import_inside_the_objective_are_failed_evaluations():
+    def fun(x):
+        raise ModuleNotFoundError("No module named 'solver'")
+
+    lost = Failing(RuntimeError("Job 7 has no output. Its log ends with:\n  pickle.load(file)"))
+    assert run(workers=lost, on_error="skip", budget=3).failures == 3
+    with ThreadPoolExecutor(1) as threads:
+        assert run(fun, workers=threads, on_error="skip", budget=3).failures == 3

@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 import threading
 import time
 import types
@@ -10,6 +12,7 @@ from click.testing import CliRunner
 
 import gapso
 from gapso.cli.app import app
+from gapso.run.runfile.recording import read_recording
 from gapso.run.session import Session
 from gapso.run.workers.cluster import Cluster
 from gapso.run.workers.pool import WorkerLost
@@ -67,11 +70,13 @@ def client():
 def test_workers_that_join_are_filled_and_get_one_call_each(client, monkeypatch, asynchronous):
     monkeypatch.setattr("gapso.run.workers.cluster.RECOUNT_SECONDS", 0)
     monkeypatch.setattr("gapso.run.workers.cluster.Cluster.look_ahead", lambda *_: None)
-    sizes, resize = [], Session.resize
+    sizes = []
+    resize = Session.resize
     monkeypatch.setattr(
         Session, "resize", lambda run, size: resize(run, sizes.append(size) or size)
     )
-    data, queued = np.zeros(20_000), []
+    data = np.zeros(20_000)
+    queued = []
 
     def fun(x):
         time.sleep(0.01)
@@ -121,7 +126,8 @@ def test_a_death_among_queued_calls_is_not_their_fault_and_ends_the_queueing(cli
 
     client.cluster.scale(1)
     client.wait_for_workers(1)
-    pool, verdicts = Cluster(killed, client), []
+    pool = Cluster(killed, client)
+    verdicts = []
     for _ in range(2):
         pool.look_ahead(0.001)
         handle = pool.submit(None)
@@ -152,6 +158,56 @@ def test_after_a_death_calls_do_not_pile_up_for_the_first_worker_to_return(clien
 
 
 def test_a_long_wait_for_workers_draws_a_warning(client, monkeypatch):
-    monkeypatch.setattr("gapso.run.workers.cluster.PATIENT_SECONDS", -1)
+    monkeypatch.setattr("gapso.run.workers.cluster.WARN_AFTER_SECONDS", -1)
     with pytest.warns(UserWarning, match="no workers"):
         Cluster(abs, client)
+
+
+WITHOUT_GAPSO = """
+import sys, distributed
+sys.modules["gapso"] = None
+with distributed.LocalCluster(
+    n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", host="127.0.0.1",
+    dashboard_address=None, local_directory=sys.argv[1], silence_logs=50,
+) as cluster:
+    print(cluster.scheduler_address, flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_workers_need_gapso_and_the_scheduler_does_not(tmp_path):
+    def fun(x, data):
+        return gapso.Evaluation(x @ x, outputs={"size": len(data)})
+
+    # A large objective travels another way than a small one.
+    sizes = (1, 20_000)
+    command = [sys.executable, "-c", WITHOUT_GAPSO, tmp_path]
+    with (
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as cluster,
+        distributed.Client(cluster.stdout.readline().decode().strip()) as client,
+    ):
+        options = {"workers": client, "on_error": "skip", "budget": 3}
+        for size in sizes:
+            file = tmp_path / f"{size}.db"
+            with pytest.raises(gapso.ConfigError, match=r"Install.*No module named") as caught:
+                run(fun, args=(np.zeros(size),), checkpoint=file, **options)
+            assert caught.value.gapso_result.nfev == 0
+            assert len(read_recording(file).evaluations.value) == 0
+
+        async def start_worker_with_gapso():
+            return await distributed.Worker(
+                client.scheduler.address,
+                nthreads=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                local_directory=tmp_path,
+            )
+
+        worker = client.sync(start_worker_with_gapso)
+        options["workers"] = client.get_executor(workers=[worker.address])
+        try:
+            for size in sizes:
+                result = run(fun, args=(np.zeros(size),), **options)
+                assert (result.nfev, result.failures, result.outputs) == (3, 0, {"size": size})
+        finally:
+            client.sync(worker.close)
