@@ -37,20 +37,23 @@ def _initialize(
 ) -> None:
     global _task, _preparations
     follow_parent(parent)
-    _task, _preparations = task, preparations
+    _task = task
+    _preparations = preparations
     # Collecting among the imported modules, as loky and the exit do, takes a tenth of a second.
     gc.freeze()
 
 
-def _prepare() -> None:
+def _prepare() -> int:
+    """Return the id of this process, once it is ready for calls."""
     while _preparations:
         _preparations.pop()()
+    return os.getpid()
 
 
-def _call(argument: object) -> object:
+def _call(argument: object) -> tuple[int, object]:
     # A worker that loky has put in another's place has not been prepared yet.
-    _prepare()
-    return _task(argument)
+    pid = _prepare()
+    return pid, _task(argument)
 
 
 class _Worker:
@@ -60,30 +63,33 @@ class _Worker:
         self.executor = loky.ProcessPoolExecutor(
             1, initializer=_initialize, initargs=(os.getpid(), *setup), env=environment
         )
+        self.prepared_pid: int | None = None
+        """The process that answered last. Any other may still be starting."""
         self._pids: list[int] = []
-        self._created, self._start_seconds, self._replaced = monotonic(), 0.0, False
+        self._created = monotonic()
+        self._start_seconds = 0.0
 
     def submit(self, *call: object) -> Future[Any]:
-        self._replaced = False
         future: Future[Any] = self.executor.submit(*call)
-        self._find_process()
+        self._find_processes()
         return future
 
-    def mark_started(self) -> None:
+    def mark_started(self, pid: int) -> None:
+        self.prepared_pid = pid
         self._start_seconds = monotonic() - self._created
 
     def delay(self) -> float:
         """A call that met a new process had to wait for it, perhaps longer than for the first."""
-        self._find_process()
-        return 2 * self._start_seconds if self._replaced else 0.0
+        return 0.0 if self.prepared_pid in self._find_processes() else 2 * self._start_seconds
 
-    def _find_process(self) -> None:
+    def _find_processes(self) -> list[int]:
+        """Return the executor's process ids, and keep them, since a broken executor drops them."""
         pids = list(getattr(self.executor, "_processes", None) or ())
-        self._replaced |= pids != self._pids
         self._pids = pids or self._pids
+        return pids
 
     def kill_descendants(self) -> None:
-        self._find_process()
+        self._find_processes()
         for pid in self._pids:
             kill_group(pid)
 
@@ -109,7 +115,8 @@ class Processes(Pool[A, R]):
         prepare: Callable[[], object] | None = None,
     ) -> None:
         super().__init__()
-        self.size, self._setup = size, (task, [] if prepare is None else [prepare])
+        self.size = size
+        self._setup = (task, [] if prepare is None else [prepare])
         self._environment = {**thread_environment(size), **(environment or {})}
         self._workers: set[_Worker] = set()
         self._starting: dict[Handle, _Worker] = {}
@@ -132,7 +139,8 @@ class Processes(Pool[A, R]):
     def _start(self) -> None:
         # Python denies a daemon children, lest they be orphaned. These follow their parent.
         if (current := multiprocessing.current_process()).daemon:
-            current.daemon, self._was_daemon = False, True
+            current.daemon = False
+            self._was_daemon = True
         self._workers.add(worker := _Worker(self._environment, *self._setup))
         with interrupts_held():
             future = worker.submit(_prepare)
@@ -140,9 +148,10 @@ class Processes(Pool[A, R]):
         future.add_done_callback(self._events.put)
 
     def _admit(self, future: Handle) -> None:
-        worker, error = self._starting.pop(future), future.exception()
+        worker = self._starting.pop(future)
+        error = future.exception()
         if error is None:
-            worker.mark_started()
+            worker.mark_started(future.result())
             self._idle.append(worker)
             self._terminated_starts = 0
         elif not isinstance(error, BrokenExecutor):
@@ -167,11 +176,14 @@ class Processes(Pool[A, R]):
         return self._watch(future)
 
     def collect(self, handle: Handle) -> R:
-        worker, error = self._busy.pop(handle), handle.exception()
+        self._running.discard(handle)
+        worker = self._busy.pop(handle)
+        error = handle.exception()
         if not isinstance(error, BrokenExecutor | WorkerLost):
             self._idle.append(worker)
-            return super().collect(handle)
-        self._running.discard(handle)
+            result: R
+            worker.prepared_pid, result = handle.result()
+            return result
         self._dismiss(worker)
         if isinstance(error, WorkerLost):
             raise error

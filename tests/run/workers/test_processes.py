@@ -1,5 +1,6 @@
 """What an objective finds in gapso's own worker processes."""
 
+import contextlib
 import math
 import os
 import random
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import time
 
+import loky
 import numpy as np
 import pytest
 from scipy import stats
@@ -14,6 +16,7 @@ from scipy import stats
 import gapso
 from gapso.run.evaluation.objective import Objective
 from gapso.run.workers import shipping
+from gapso.run.workers.processes import Processes
 from gapso.state.problem_spec import ProblemSpec
 from gapso.state.space import Space
 
@@ -78,7 +81,22 @@ def test_each_worker_draws_from_a_stream_of_its_own(draw):
     assert len(values) == 10
 
 
-def test_a_worker_that_loky_replaces_is_not_taken_for_timed_out(tmp_path):
+def pause_in_the_first_call(monkeypatch):
+    """Hold the first call's `submit` until its process has left, so that `submit` replaces it."""
+    ensure_running = loky.ProcessPoolExecutor._ensure_executor_running
+
+    def paused(executor):
+        # The first submission only prepares the worker.
+        if executor._queue_count == 2:
+            give_up = time.monotonic() + 30
+            while executor._processes and time.monotonic() < give_up:
+                time.sleep(0.01)
+        ensure_running(executor)
+
+    monkeypatch.setattr(loky.ProcessPoolExecutor, "_ensure_executor_running", paused)
+
+
+def test_a_worker_that_loky_replaces_is_not_taken_for_timed_out(tmp_path, monkeypatch):
     class Leaky:
         """Loads for longer than an evaluation may take, and leaks at its first call."""
 
@@ -92,11 +110,35 @@ def test_a_worker_that_loky_replaces_is_not_taken_for_timed_out(tmp_path):
         def __call__(self, x):
             import loky.process_executor as worker
 
-            worker._MEMORY_LEAK_CHECK_DELAY, worker._MAX_MEMORY_LEAK_SIZE = 0, -math.inf
+            worker._MEMORY_LEAK_CHECK_DELAY = 0
+            worker._MAX_MEMORY_LEAK_SIZE = -math.inf
             (self.folder / str(os.getpid())).touch()
-            # A call that ends before its `submit` returns would hide the replacement from the next.
-            time.sleep(0.2)
             return 1.0
 
+    pause_in_the_first_call(monkeypatch)
     result = gapso.minimize(Leaky(), [(0, 1)], budget=2, evaluation_timeout=1)
     assert result.nfev == len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.filterwarnings("ignore:A worker")
+def test_only_the_first_call_of_a_replacement_gets_more_time():
+    def task(leaks):
+        import loky.process_executor as worker
+
+        if leaks:
+            worker._MEMORY_LEAK_CHECK_DELAY = 0
+            worker._MAX_MEMORY_LEAK_SIZE = -math.inf
+
+    gets_more_time = []
+    with contextlib.closing(Processes(task, 1)) as pool:
+        for leaks in (False, True, False, False):
+            while not pool.has_room():
+                pool.finished(1)
+            handle = pool.submit(leaks)
+            while pool.finished(1) is None:
+                pass
+            gets_more_time.append(pool.delay(handle) > 0)
+            pool.collect(handle)
+    # The process that leaks may or may not have left when its own call is checked.
+    del gets_more_time[1]
+    assert gets_more_time == [False, True, False]
