@@ -9,6 +9,7 @@ from time import monotonic
 from typing import Any
 
 from gapso.errors import ConfigError
+from gapso.run.workers.limits import raise_if_at_limit
 from gapso.run.workers.pool import A, Handle, Pool, PoolLost, R, cannot_load
 
 # How often jobs that cannot call back, as submitit's, are asked whether they are done.
@@ -43,6 +44,9 @@ class Borrowed(Pool[A, R]):
             raise broken_executor() from error
         except (RuntimeError, ValueError) as error:
             raise ConfigError(f"The executor in workers= takes no work: {error}") from error
+        except Exception as error:
+            raise_if_at_limit(error, "The executor in workers= could not start a worker")
+            raise
         if hasattr(job, "add_done_callback"):
             return self._watch(job)
         self._running.add(job)

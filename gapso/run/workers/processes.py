@@ -22,6 +22,7 @@ from gapso.run.workers.lifetime import (
     kill_group,
     thread_environment,
 )
+from gapso.run.workers.limits import raise_if_at_limit, spare_files
 from gapso.run.workers.pool import A, Handle, Pool, R, WorkerLost
 
 # Idle workers get this long to flush their files and exit.
@@ -141,9 +142,15 @@ class Processes(Pool[A, R]):
         if (current := multiprocessing.current_process()).daemon:
             current.daemon = False
             self._was_daemon = True
-        self._workers.add(worker := _Worker(self._environment, *self._setup))
-        with interrupts_held():
-            future = worker.submit(_prepare)
+        started = len(self._workers)
+        try:
+            with spare_files():
+                self._workers.add(worker := _Worker(self._environment, *self._setup))
+                with interrupts_held():
+                    future = worker.submit(_prepare)
+        except Exception as error:
+            raise_if_at_limit(error, f"Only {started} of {self.size} workers could start")
+            raise
         self._starting[future] = worker
         future.add_done_callback(self._events.put)
 

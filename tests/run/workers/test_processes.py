@@ -1,6 +1,7 @@
 """What an objective finds in gapso's own worker processes."""
 
 import contextlib
+import errno
 import math
 import os
 import random
@@ -142,3 +143,42 @@ def test_only_the_first_call_of_a_replacement_gets_more_time():
     # The process that leaks may or may not have left when its own call is checked.
     del gets_more_time[1]
     assert gets_more_time == [False, True, False]
+
+
+FEW_FILES = """
+import multiprocessing, resource, gapso
+
+# A worker opens several files, and any of them may be the one too many.
+for limit in range(30, 40):
+    resource.setrlimit(resource.RLIMIT_NOFILE, (limit, 40))
+    try:
+        gapso.minimize(sum, [(0, 1)], budget=10, workers=8, on_error="skip", config="de")
+    except gapso.ConfigError as error:
+        print(error)
+        assert error.gapso_result.nfev == 0
+    assert not multiprocessing.active_children()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such limit.")
+def test_more_workers_than_the_limit_on_open_files_allows_are_refused():
+    done = subprocess.run([sys.executable, "-c", FEW_FILES], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert len(done.stdout.splitlines()) == done.stdout.count("'ulimit -n'") == 10
+    assert "of 8 workers" in done.stdout
+
+
+@pytest.mark.parametrize("is_borrowed", [False, True])
+@pytest.mark.parametrize(
+    ("number", "words"), [(errno.EMFILE, "open files.*ulimit -n"), (errno.EAGAIN, "ulimit -u")]
+)
+def test_a_limit_is_named_although_loky_hides_it(monkeypatch, number, words, is_borrowed):
+    def fail(executor, *call):
+        try:
+            raise OSError(number, os.strerror(number))
+        finally:
+            raise UnboundLocalError("parent_r")
+
+    monkeypatch.setattr(loky.ProcessPoolExecutor, "submit", fail)
+    with loky.ProcessPoolExecutor(2) as executor, pytest.raises(gapso.ConfigError, match=words):
+        gapso.minimize(sum, [(0, 1)], budget=10, workers=executor if is_borrowed else 2)
