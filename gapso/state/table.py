@@ -48,6 +48,8 @@ class Table:
     outputs = NamedValues()
     error = Column()
     """Why the evaluation failed, where an exception was skipped."""
+    service_failed = Column(False, bool)
+    """Whether that exception shows that a service is down. It is not stored."""
     refusal = Column()
     """Why an output was left out. It is raised as an error once the row has been stored."""
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from gapso.errors import ObjectiveError
 from gapso.run.evaluation.outputs import within_limit
+from gapso.run.evaluation.service_errors import is_service_error
 from gapso.run.session import Session
 from gapso.state.arrays import Indices
 from gapso.state.columns import Entries
@@ -30,6 +31,9 @@ def failed(count: int, error: BaseException, **columns: Entries) -> Table:
     # A file name in the message may hold bytes that are not text, which a run file refuses.
     reason = reason.encode(errors="backslashreplace").decode()
     errors = Table.error.stack([reason] * count)
+    # Only this table leaves a worker, so the exception's type and causes are examined here.
+    if is_service_error(error, reason):
+        columns["service_failed"] = np.ones(count, bool)
     return Table.of_results(np.full(count, np.nan), error=errors, **columns)
 
 

@@ -7,32 +7,33 @@ import re
 import warnings
 from time import monotonic, sleep
 
+from gapso.run.evaluation.service_errors import without_command
 from gapso.run.session import Session
 from gapso.state.table import Table
 
-# This many like errors in a row start the pauses, which double from the first to the longest.
+# This many similar errors in a row start the pauses, which double from the first to the longest.
 STREAK = 10
-FIRST_PAUSE, LONGEST_PAUSE = 0.01, 60.0
+FIRST_PAUSE = 0.01
+LONGEST_PAUSE = 60.0
 # An outage is waited for as long as the run had worked before it, but within these seconds,
 WAIT = (120.0, 3600.0)
-# or within these where the error names no service, and so may be the points' own fault.
+# or within these where the error is not a service's, so that the points may have caused it.
 WAIT_IN_DOUBT = (0.0, 300.0)
 MAX_KINDS = 1000
-_SERVICE = re.compile(
-    r"licen[cs]e|flexlm|flexnet|connection|\bserver\b|unreachable|unavailable", re.IGNORECASE
-)
 _NUMERICAL = ("OverflowError", "ZeroDivisionError", "FloatingPointError", "LinAlgError")
 
 
 class OutageGuard:
-    """Tells an outage by a streak of like errors that name a service, or that are new."""
+    """Detects an outage: a streak of similar errors that come from a service, or are new."""
 
     def __init__(self) -> None:
         self._started = self._streak_started = self._last_error = monotonic()
         self._streak = self._successes = 0
-        self._pause, self._warned = 0.0, False
+        self._pause = 0.0
+        self._warned = False
+        self._service_failed = False
         self._error = self._kind = ""
-        self._familiar: set[str] = set()
+        self._known_kinds: set[str] = set()
 
     def note(self, table: Table) -> None:
         if "error" not in table:
@@ -47,21 +48,23 @@ class OutageGuard:
             self._streak_started = self._last_error
         self._error = error
         self._kind = kind
+        self._service_failed = bool(table.service_failed[0])
         self._streak += 1
 
     def _end_streak(self) -> None:
-        if self._streak and len(self._familiar) < MAX_KINDS:
-            self._familiar.add(self._kind)
-        self._streak, self._pause = 0, 0.0
+        if self._streak and len(self._known_kinds) < MAX_KINDS:
+            self._known_kinds.add(self._kind)
+        self._streak = 0
+        self._pause = 0.0
 
     @property
     def suspected(self) -> bool:
         """Whether evaluations should go out one at a time, each after a pause."""
         if self._streak < STREAK or self._kind.startswith(_NUMERICAL):
             return False
-        if _SERVICE.search(self._kind):
+        if self._service_failed:
             return True
-        is_new = self._successes >= STREAK and self._kind not in self._familiar
+        is_new = self._successes >= STREAK and self._kind not in self._known_kinds
         return is_new and self._wait_left() > 0
 
     def wait(self, session: Session, deadline: float) -> None:
@@ -85,12 +88,12 @@ class OutageGuard:
         sleep(max(0.0, min(self._pause, left, deadline - monotonic())))
 
     def _wait_left(self) -> float:
-        shortest, longest = WAIT if _SERVICE.search(self._kind) else WAIT_IN_DOUBT
+        shortest, longest = WAIT if self._service_failed else WAIT_IN_DOUBT
         limit = min(max(shortest, self._streak_started - self._started), longest)
         return self._streak_started + limit - self._last_error
 
 
 def _kind(error: str) -> str:
     """Return an error without what changes from point to point: numbers, and a command line."""
-    text = re.sub(r"\d(?:e[-+]?\d)?", "", error.partition("\n  command: ")[0])
+    text = re.sub(r"\d(?:e[-+]?\d)?", "", without_command(error))
     return " ".join(re.findall(r"\w+", text))
