@@ -46,6 +46,9 @@ class GrowingTable:
             return
         queue = self._queue
         new = queue[0] if len(queue) == 1 else Table.concat(queue, self._names)
+        # Reserved room holds stale data, so a column that the new rows lack is written too.
+        if lacking := vars(self._table).keys() - vars(new).keys():
+            new = new.with_columns(**{name: getattr(new, name) for name in lacking})
         if self.count > len(self._table.status):
             self._table.reserve(int(min(2 * self.count, self._most)))
         self._table.put(slice(self.count - len(new.status), self.count), new, self._names)
