@@ -16,7 +16,9 @@ from gapso.components.suite import Case
 from gapso.errors import ConfigError, GapsoError
 from gapso.run.runfile.database import sync_to_disk
 
-MANIFEST, DATABASE, LOCK = "campaign.json", "runs.sqlite", ".lock"
+MANIFEST = "campaign.json"
+DATABASE = "runs.sqlite"
+LOCK = ".lock"
 DRAFT = ".draft"
 """The suffix of what is still being written."""
 # How long a writer waits for a report that is reading, and the other way round.
@@ -45,7 +47,8 @@ BEFORE_DETAILS = "gapso 0.1.0"
 
 class Folder:
     def __init__(self, path: Path, database: sqlite3.Connection) -> None:
-        self.path, self._database = path, database
+        self.path = path
+        self._database = database
 
     def manifest(self) -> Manifest:
         return read_manifest(self.path / MANIFEST)
@@ -97,12 +100,11 @@ class Folder:
         """Return the finished runs by config and case, without their logs."""
         found: dict[str, dict[Case, Run]] = {}
         # Runs first: in a campaign that is going on, each of them then has its details.
-        runs, details = self._database.execute("SELECT * FROM runs").fetchall(), self._details()
+        runs = self._database.execute("SELECT * FROM runs").fetchall()
+        details = self._details()
         for row in runs:
-            case, (seed, budget, evaluations, minimum, at, errors, seconds) = (
-                Case(*row[1:4]),
-                row[4:],
-            )
+            case = Case(*row[1:4])
+            seed, budget, evaluations, minimum, at, errors, seconds = row[4:]
             trace = np.frombuffer(at, "<i8"), np.frombuffer(errors, "<f8")
             more = details.get(row[:4], {"made_by": BEFORE_DETAILS})
             run = Run(case, seed, budget, evaluations, minimum, *trace, seconds, **more)

@@ -27,7 +27,8 @@ EXTRAS = ("x0", "constraints", "residuals", "integrality")
 """What a solver is also given, by keyword, if it has a parameter of that name."""
 # One evaluation gives a point's value and its constraints, which a solver asks for apart. So
 # the latest points can be read again a few times at no cost.
-REMEMBERED_POINTS, FREE_READS = 20_000, 3
+REMEMBERED_POINTS = 20_000
+FREE_READS = 3
 
 ONE_PROCESS = (
     "fun cannot be sent to another process, where its calls would not be counted. "
@@ -82,7 +83,8 @@ class SolverRun:
         self._sees_constraints = bool(meter.constraints) and "constraints" in self._keywords
         self._recent: dict[int, tuple[Array, int]] = {}
         # A solver's threads take turns, or together they could pass the budget.
-        self._lock, self._process = threading.Lock(), os.getpid()
+        self._lock = threading.Lock()
+        self._process = os.getpid()
         self.starts = self.clipped = 0
 
     def __deepcopy__(self, memo: object) -> Self:
@@ -94,10 +96,12 @@ class SolverRun:
 
     def __call__(self, x0: Array) -> None:
         """Spend the budget. `x0` holds the problem's start as a row, or no row."""
-        space, recorder = self._space, self._meter.recorder
+        space = self._space
+        recorder = self._meter.recorder
         if not space.dimension:
             raise GapsoError("Every variable is fixed, so a solver has nothing to search.")
-        seeds, seed = np.random.default_rng(self._seed), self._seed
+        seeds = np.random.default_rng(self._seed)
+        seed = self._seed
         while (spent := recorder.evaluations) < self._budget:
             self._meter.watchdog.check()
             offered = {
@@ -154,7 +158,8 @@ class SolverRun:
 
     def _points(self, x: ArrayLike) -> Array:
         self._meter.watchdog.check()
-        space, given = self._space, np.array(x, dtype=float, ndmin=2)
+        space = self._space
+        given = np.array(x, dtype=float, ndmin=2)
         if given.ndim > 2 or given.shape[1] != space.dimension or not len(given):
             raise GapsoError(
                 f"The solver gave shape {np.shape(x)}, but fun takes one point of "
@@ -188,7 +193,8 @@ class SolverRun:
         return tables[0] if len(tables) == 1 else np.concatenate(tables)
 
     def _remembered(self, points: Array) -> Array:
-        keys, recent = [hash(point.tobytes()) for point in points], self._recent
+        keys = [hash(point.tobytes()) for point in points]
+        recent = self._recent
         known = [recent.pop(key, None) for key in keys]
         new = [place for place, one in enumerate(known) if one is None]
         fresh = iter(self._evaluate(points[new]) if new else ())
@@ -211,7 +217,8 @@ def _as_matrix(table: Table, residuals: bool) -> Array:
 @contextlib.contextmanager
 def global_generators_kept() -> Iterator[None]:
     """Give the process its random state back, which a solver's run seeds."""
-    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    python = random.getstate()
+    numpy = np.random.get_state()  # noqa: NPY002
     try:
         yield
     finally:

@@ -217,7 +217,8 @@ def _taken(news: News, sheet: Sheet) -> str:
 
 
 def _status(laboratory: Laboratory, space: Space) -> list[str]:
-    result, out = laboratory.result(), laboratory.out
+    result = laboratory.result()
+    out = laboratory.out
     facts = {"Best value": ["none yet" if math.isnan(result.fun) else repr(result.fun)]}
     if not math.isnan(result.fun):
         values = space.values(space.read([result.x], "x")[0])

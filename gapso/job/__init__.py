@@ -19,9 +19,12 @@ def check_job(path: Path) -> str:
 
     job = read_job(path, {})
     if job.objective is None and job.command is None and job.checkpoint is not None:
-        settings, purpose = optimizer_settings(job), "for gapso ask and tell"
+        settings = optimizer_settings(job)
+        purpose = "for gapso ask and tell"
     else:
         call, problem = prepare(job, cluster=None)
-        settings, purpose = call.settings, f"on {problem.name}"
-    count, budget = len(settings.problem.space.variables), settings.budget
+        settings = call.settings
+        purpose = f"on {problem.name}"
+    count = len(settings.problem.space.variables)
+    budget = settings.budget
     return f"A job {purpose}, with {count} variable{'s' * (count > 1)} and a budget of {budget:,}."

@@ -11,8 +11,11 @@ from gapso.report.run_story import Story, records
 from gapso.state.arrays import Array, Indices
 
 INK = "#1c232b"
-CURVE_POINTS, STAGE_POINTS, SHARE_BINS = 800, 60, 150
-RESIDUAL_DOTS, RESIDUAL_BINS = 400, 31
+CURVE_POINTS = 800
+STAGE_POINTS = 60
+SHARE_BINS = 150
+RESIDUAL_DOTS = 400
+RESIDUAL_BINS = 31
 # More marks than this would only grey the plot.
 MAX_STAGES = 200
 # A value axis takes logarithms once the values span this ratio.
@@ -24,7 +27,8 @@ def _time(counts: Array, logarithmic: bool) -> Array:
 
 
 def _finish(chart: Chart, story: Story, logarithmic: bool) -> Markup:
-    axes, end = chart.axes, float(_time(np.array(max(story.spent, 2)), logarithmic))
+    axes = chart.axes
+    end = float(_time(np.array(max(story.spent, 2)), logarithmic))
     if logarithmic:
         decades(axes.xaxis, 0, end, most=8)
     else:
@@ -56,14 +60,16 @@ def _draw_best(chart: Chart, story: Story, places: Indices, y: Array, logarithmi
 
 def draw_best_value(chart: Chart, story: Story) -> Markup:
     """The best value itself, in the user's sign, against the logarithm of the evaluations."""
-    axes, places = chart.axes, _thinned(story.improvements, CURVE_POINTS)
+    axes = chart.axes
+    places = _thinned(story.improvements, CURVE_POINTS)
     y = np.clip(story.sign * story.values[places], -1e300, 1e300)
     if y.min() >= 0 and y.any() and y.max() / WIDE_RANGE > y[y > 0].min():
         y = np.log10(np.maximum(y, y[y > 0].min()))
         low, high = map(float, decades(axes.yaxis, y.min(), y.max()))
     else:
         plain(axes.yaxis)
-        low, high = y.min(), y.max()
+        low = y.min()
+        high = y.max()
     margin = max(0.04 * (high - low), 1e-9 * abs(high)) or 1.0
     axes.set_ylim(low - margin, high + margin)
     _draw_best(chart, story, places, y, logarithmic=True)
@@ -72,7 +78,8 @@ def draw_best_value(chart: Chart, story: Story) -> Markup:
 
 def draw_stages(chart: Chart, story: Story) -> Markup:
     """How near each stage came to the run's best, in the colour of its main behavior."""
-    axes, places = chart.axes, _thinned(story.improvements, CURVE_POINTS)
+    axes = chart.axes
+    places = _thinned(story.improvements, CURVE_POINTS)
     y = story.decades(story.values[places])
     top = y[0]
     for stage in story.stages[:MAX_STAGES]:
@@ -90,13 +97,15 @@ def draw_stages(chart: Chart, story: Story) -> Markup:
 
 def draw_shares(chart: Chart, story: Story, logarithmic: bool) -> Markup:
     """Who asked for the evaluations, in slices of the run."""
-    columns, end = story.recording.evaluations, max(story.spent, 2)
+    columns = story.recording.evaluations
+    end = max(story.spent, 2)
     spaced = np.geomspace(1, end, SHARE_BINS) if logarithmic else np.linspace(0, end, SHARE_BINS)
     # Slices end with iterations, or the order within a batch would show as stripes.
     turns = (np.diff(columns.iteration) != 0) | np.diff(columns.is_behavior)
     ends = np.append(story.counts[:-1][turns], end)
     edges = np.unique([0, *ends[np.searchsorted(ends, np.minimum(spaced[1:], end))]])
-    paid, series = columns.paid, int(story.sources.max()) + 1
+    paid = columns.paid
+    series = int(story.sources.max()) + 1
     slices = np.searchsorted(edges, story.counts[paid]) - 1
     totals = np.zeros((series, len(edges)))
     np.add.at(totals, (story.sources[paid], slices), 1)
@@ -113,7 +122,8 @@ def draw_shares(chart: Chart, story: Story, logarithmic: bool) -> Markup:
 
 def draw_residuals(chart: Chart, residuals: Array) -> Markup:
     """Residuals in their order; many, as a band that holds them all, and its mean."""
-    axes, count = chart.axes, len(residuals)
+    axes = chart.axes
+    count = len(residuals)
     axes.axhline(0, color=INK, lw=0.8)
     if count <= RESIDUAL_DOTS:
         axes.plot(residuals, "o-", color=color(0), ms=2.5, lw=0.4)
@@ -133,7 +143,8 @@ def draw_residuals(chart: Chart, residuals: Array) -> Markup:
 
 def draw_residual_counts(chart: Chart, residuals: Array) -> Markup:
     """A histogram that is centred on zero."""
-    axes, reach = chart.axes, _reach(residuals)
+    axes = chart.axes
+    reach = _reach(residuals)
     bins = min(RESIDUAL_BINS, int(np.sqrt(len(residuals))) // 2 * 2 + 3)
     counts, edges = np.histogram(residuals, bins, (-reach, reach))
     axes.fill_between(edges, np.append(counts, 0), step="post", color=color(0), alpha=0.6, lw=0)

@@ -113,7 +113,8 @@ class Jacobian(Assessment):
             )
             errors[axis] = min(one, other)
             if other < one or not np.isfinite(slopes[axis]).all():
-                slopes[axis], steps[axis] = second.slopes[row], second.steps[row]
+                slopes[axis] = second.slopes[row]
+                steps[axis] = second.steps[row]
         self.linearization = Linearization(values, here, slopes, steps, errors)
 
     def _suited_steps(self, first: _Round, here: Array, values: Array) -> Array:
@@ -139,7 +140,8 @@ class Jacobian(Assessment):
         probes = np.arange(2 * count)
         centre = space.to_linear(x)
         values = centre[axes[:count]]
-        low, high = self._low[which], self._high[which]
+        low = self._low[which]
+        high = self._high[which]
         steps = np.minimum(steps, (high - low) / 4)
         # Beside a bound, both probes go to the same side.
         near = np.where(values + steps > high, -steps, steps)
@@ -159,7 +161,8 @@ class Jacobian(Assessment):
         ) + 1e-15 * abs(x)
         displaced[probes, axes] = False
         slopes[displaced.any(axis=1)] = np.nan
-        one, other = slopes[:count], slopes[count:]
+        one = slopes[:count]
+        other = slopes[count:]
         weight = offsets[:count] / (offsets[:count] - offsets[count:])
         central = one + weight[:, None] * (other - one)
         asymmetries = np.linalg.norm(other - one, axis=1) / np.linalg.norm(central, axis=1) / 2

@@ -257,7 +257,8 @@ class StageRunner:
         gains, proposals = np.zeros((2, len(self._entries)))
         for index in self._active:
             activity = self._activities[index]
-            gains[index], proposals[index] = activity.gain, activity.proposals
+            gains[index] = activity.gain
+            proposals[index] = activity.proposals
         name = describe("adaptation", self._adaptation)
         try:
             weights = self._adaptation.weigh(self._initial_weights.copy(), gains, proposals)

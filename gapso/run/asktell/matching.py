@@ -68,7 +68,8 @@ class Matcher:
             return Sorted(list(matches.values()), told, told.take(slice(0)), None)
         news = self._sort_the_rest(told, asked, matches) if len(matches) < len(keys) else []
         if self._pending.has_unlisted:
-            paid, news = news[: self._pending.room], news[self._pending.room :]
+            paid = news[: self._pending.room]
+            news = news[self._pending.room :]
             matches |= {index: Ask(0, None, told.row[index], UNLISTED) for index in paid}
         answers = told.take(np.array(list(matches), np.intp))
         if asked is None:

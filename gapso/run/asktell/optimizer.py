@@ -23,7 +23,8 @@ from gapso.run.runfile.checkpoint import read_checkpoint
 from gapso.run.runfile.schema import Ask
 
 # This many empty asks, with pauses shorter than a sleep, are a loop that waits for itself.
-SPIN_ASKS, SPIN_PAUSE = 20_000, 1e-4
+SPIN_ASKS = 20_000
+SPIN_PAUSE = 1e-4
 
 
 class Optimizer:

@@ -9,7 +9,8 @@ from gapso.state.arrays import Array, Mask
 
 # A parser of text, or a change of units and back, may alter the last few bits of a float.
 LAST_BITS = 1e-13
-FLOAT32_ERROR, FLOAT32_DIGITS = 2.0**-23, 9
+FLOAT32_ERROR = 2.0**-23
+FLOAT32_DIGITS = 9
 # 0.20 reads as 0.2, so where points crowd it may take another's match, which must then reach on.
 LEEWAY = 1000
 # Up to six significant digits, as %g prints, a rounded point stands for the asked one.

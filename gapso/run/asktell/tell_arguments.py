@@ -133,7 +133,8 @@ def _outputs_of(values: Any, count: int) -> list[Record]:
 
 def _from_evaluations(values: Any, constraints: Any) -> tuple[Any, Any]:
     if isinstance(values, Evaluation):
-        values, own = values.value, values.constraints
+        own: Any = values.constraints
+        values = values.value
     elif isinstance(values, list | tuple) and Evaluation in set(map(type, values)):
         listed = [one if isinstance(one, Evaluation) else Evaluation(one) for one in values]
         values = [one.value for one in listed]

@@ -82,16 +82,20 @@ class Between:
 
     def __call__(self, space: Space, rows: Array) -> Array:
         values = self.values(space, rows)
-        lower, upper, count = self.lower, self.upper, values.shape[1]
+        lower = self.lower
+        upper = self.upper
+        count = values.shape[1]
         if len(lower) != count:
             if len(lower) != 1:
                 raise ObjectiveError(
                     f"{self.name} returned {count} values, but has {len(lower)} limits."
                 )
-            lower, upper = lower.repeat(count), upper.repeat(count)
+            lower = lower.repeat(count)
+            upper = upper.repeat(count)
         slack = self.tolerance * (lower == upper)
         with np.errstate(all="ignore"):
-            over, under = values - upper - slack, lower - values - slack
+            over = values - upper - slack
+            under = lower - values - slack
         return np.hstack([over[:, upper < math.inf], under[:, lower > -math.inf]])
 
 
@@ -145,7 +149,8 @@ def _from_object(name: str, entry: Any, space: Space, tolerance: float) -> Betwe
     lower, upper = _limits(name, entry.lb, entry.ub)
     keep = np.ravel(getattr(entry, "keep_feasible", False)).astype(bool)
     if len(lower) == 1 and keep.any() and not keep.all():
-        lower, upper = lower.repeat(len(keep)), upper.repeat(len(keep))
+        lower = lower.repeat(len(keep))
+        upper = upper.repeat(len(keep))
     if len(lower) > 1 and len(keep) not in (1, len(lower)):
         raise ConfigError(
             f"{name} has {len(lower)} limits, but {len(keep)} flags in keep_feasible. "
@@ -193,7 +198,8 @@ def as_arguments(args: Any, fun: Callable[..., Any], spread: bool = False) -> tu
         return args or ()
     if not (isinstance(args, list | range) or (isinstance(args, np.ndarray) and args.ndim)):
         return (args,)
-    whole, each = takes(fun, 2), takes(fun, 1 + len(args))
+    whole = takes(fun, 2)
+    each = takes(fun, 1 + len(args))
     if whole == each:
         each = spread or isinstance(args, list)
     return tuple(args) if each else (args,)

@@ -27,12 +27,16 @@ class OutageGuard:
     """Detects an outage: a streak of similar errors that come from a service, or are new."""
 
     def __init__(self) -> None:
-        self._started = self._streak_started = self._last_error = monotonic()
-        self._streak = self._successes = 0
+        self._started = monotonic()
+        self._streak_started = self._started
+        self._last_error = self._started
+        self._streak = 0
+        self._successes = 0
         self._pause = 0.0
         self._warned = False
         self._service_failed = False
-        self._error = self._kind = ""
+        self._error = ""
+        self._kind = ""
         self._known_kinds: set[str] = set()
 
     def note(self, table: Table) -> None:

@@ -163,7 +163,8 @@ class Laboratory:
         return any(_same(value, entry.value) for value in self._earlier(_row(entry)))
 
     def _earlier(self, row: Array) -> list[float]:
-        rows, values = self._history.row, self._history.value
+        rows = self._history.row
+        values = self._history.value
         return list(values[np.isclose(rows, row, rtol=ROUNDING, atol=0).all(axis=1)].tolist())
 
     def _check_replicate(self, entry: Entry, earlier: float) -> None:
@@ -195,7 +196,8 @@ class Laboratory:
         """Say how a correction differs from what was told."""
         assert entry.id is not None
         before = self._answers[entry.id]
-        row, value = _row(before), before.value
+        row = _row(before)
+        value = before.value
         told = "as failed" if math.isnan(value) else f"as {value!r}"
         if not _same_constraints(entry, before):
             told += f" with the constraints {before.constraints.tolist()!r:.200}"

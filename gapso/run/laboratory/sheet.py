@@ -92,7 +92,8 @@ def _columns(
         column = table.find(*_headings(space, [name]))
         return None if column in exact else column
 
-    id_column, value_column = find("id"), find("value")
+    id_column = find("id")
+    value_column = find("value")
     found = (find(f"g{number}") for number in itertools.count())
     limits = [c for c in itertools.takewhile(lambda c: c is not None, found) if c is not None]
     if value_column is None:

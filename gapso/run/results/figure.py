@@ -28,11 +28,15 @@ from gapso.state.arrays import Array, Indices
 from gapso.state.table import TOLD, Table
 from gapso.state.variables import Choice, Integer, Variable
 
-DEFAULT_VARIABLES, MAX_VARIABLES = 24, 100
-MAX_DOTS, MAX_OPTION_LABELS = 4000, 12
+DEFAULT_VARIABLES = 24
+MAX_VARIABLES = 100
+MAX_DOTS = 4000
+MAX_OPTION_LABELS = 12
 # Okabe and Ito's, which stay distinct under colour blindness; the last stands for all the rest.
 COLORS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8c6d31", "#7b4fc9", "#555555")
-INK, MUTED, FAILED = "#1c232b", "#a4abb3", "#d62728"
+INK = "#1c232b"
+MUTED = "#a4abb3"
+FAILED = "#d62728"
 
 
 class _ResultFigure(Figure):
@@ -95,7 +99,8 @@ def _varies(variable: Variable) -> bool:
 
 
 def _columns(table: RunTable, variables: Sequence[str | int]) -> list[int]:
-    labels, columns = list(table.labels), []
+    labels = list(table.labels)
+    columns = []
     for variable in [variables] if isinstance(variables, str | int) else variables:
         if variable in labels:
             columns.append(labels.index(str(variable)))
@@ -183,7 +188,8 @@ def _paid_before_told(evaluations: Table) -> Indices:
 
 
 def _draw_credit(axes: Axes, dots: _Dots, spending: Mapping[str, tuple[int, int]]) -> None:
-    count, places = len(dots.names), np.arange(len(dots.names))
+    count = len(dots.names)
+    places = np.arange(len(dots.names))
     totals = np.zeros((count, 2))
     for source, series in dots.series.items():
         totals[series] += spending.get(source, (0, 0))

@@ -126,7 +126,8 @@ def _covers(new: Header, old: Header) -> bool:
 
 
 def _limits(entry: Header) -> tuple[float, float]:
-    low, high = entry["low"], entry["high"]
+    low = entry["low"]
+    high = entry["high"]
     return -math.inf if low is None else low, math.inf if high is None else high
 
 

@@ -20,4 +20,4 @@ class Checkpoint:
     objective_name: str | None = None
     """The command line's name for the objective."""
     same_objective: bool = False
-    """Whether the user vouches that a new name, or new code, stands for the same objective."""
+    """Whether the user confirms that a new name, or new code, stands for the same objective."""

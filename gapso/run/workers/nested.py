@@ -22,7 +22,8 @@ class Origin:
 
     @classmethod
     def here(cls) -> "Origin":
-        main, method = sys.modules["__main__"], multiprocessing.get_start_method(allow_none=True)
+        main = sys.modules["__main__"]
+        method = multiprocessing.get_start_method(allow_none=True)
         return cls(
             method if method in multiprocessing.get_all_start_methods() else None,
             getattr(main, "__file__", None),

@@ -63,7 +63,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def _is_out_of_reach(self, module: ModuleType) -> bool:
         """Such a module was loaded by its path, as test runners and some frameworks do."""
-        name, file = module.__name__, str(vars(module).get("__file__"))
+        name = module.__name__
+        file = str(vars(module).get("__file__"))
         if name == "__main__" or not file.endswith(".py") or file in self._shipped:
             return False
         already = name in cloudpickle.list_registry_pickle_by_value()

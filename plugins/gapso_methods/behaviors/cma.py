@@ -71,15 +71,18 @@ class Cma(gapso.Behavior):
         return self.screening > 0
 
     def start(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> None:
-        n, self._known = swarm.dimension, swarm.best_value[swarm.leader]
+        n = swarm.dimension
+        self._known = swarm.best_value[swarm.leader]
         placed = self._known < math.inf or swarm.start is not None
         mean = swarm.best_x[swarm.leader].copy() if placed else rng.uniform(*swarm.region)
         scales = swarm.hints.step_factor * self.sigma * swarm.width
         self._least_resolution = 1e-30 * swarm.width
         size = max(SMALLEST_GENERATION, len(members))
         self._gaussian = Gaussian(mean, scales, size, 1 < n <= self.correlated_up_to)
-        self._progress, self._screening = _progress(n, size), Screening(self.model)
-        self._stream, self._limits = Stream(2 * self.model.samples), _limits(swarm, self._gaussian)
+        self._progress = _progress(n, size)
+        self._screening = Screening(self.model)
+        self._stream = Stream(2 * self.model.samples)
+        self._limits = _limits(swarm, self._gaussian)
         if self.screening_behind is not None and not swarm.noisy:
             self._bar = min(swarm.hints.rival, swarm.archive.value.min(initial=math.inf))
             self._fits_behind = swarm.hints.model_fits + self.screening_behind
@@ -108,7 +111,9 @@ class Cma(gapso.Behavior):
         self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator
     ) -> Scoring:
         """Sample, wait for the values, and learn from them; return them."""
-        gaussian, screens, archive = self._gaussian, self._screens(swarm), swarm.archive
+        gaussian = self._gaussian
+        screens = self._screens(swarm)
+        archive = swarm.archive
         z = self._sample(swarm, gaussian.size, screens, rng)
         x = gaussian.points(z)
         inside = x.clip(swarm.lower, swarm.upper)
@@ -144,19 +149,25 @@ class Cma(gapso.Behavior):
 
         Those of earlier generations count. Return the values.
         """
-        gaussian, stream, size = self._gaussian, self._stream, self._gaussian.size
+        gaussian = self._gaussian
+        stream = self._stream
+        size = self._gaussian.size
         most_out = min(swarm.batch_size, math.ceil(self.tuning.most_pending * size))
-        needed, model = size, None if self._fit is None else self._fit[0]
+        needed = size
+        model = None if self._fit is None else self._fit[0]
         if model is not None:
             wanted = max(self._screening.needed(size), self.tuning.least_news * stream.out)
             needed = min(size, math.ceil(wanted))
         count = max(size, needed + most_out - stream.out)
         x = gaussian.points(self._sample(swarm, count, model is not None, rng))
-        inside, predictions = np.clip(x, swarm.lower, swarm.upper), np.empty(0)
+        inside = np.clip(x, swarm.lower, swarm.upper)
+        predictions = np.empty(0)
         if self._fit is not None and model is not None:
             predictions = model.predict(self._fit[1].whitened(swarm.snap(inside)))
             order = predictions.argsort()
-            x, inside, predictions = x[order], inside[order], predictions[order]
+            x = x[order]
+            inside = inside[order]
+            predictions = predictions[order]
         probe = gapso.Probe(inside, quorum=needed, count_stragglers=True)
         yield probe
         stream.add(probe, x - inside, model, predictions)
@@ -175,10 +186,12 @@ class Cma(gapso.Behavior):
         self._fit = self._optimum = None
         if refit is not None:
             swarm.hints.model_fits += 1
-            self._fit, optimum = (refit, copy.copy(gaussian)), refit.optimum()
+            self._fit = (refit, copy.copy(gaussian))
+            optimum = refit.optimum()
             self._optimum = None if optimum is None else gaussian.points(optimum)
         if len(results.values) >= size:
-            x, scores = results.drawn[:size], results.values[:size]
+            x = results.drawn[:size]
+            scores = results.values[:size]
         elif refit is not None or model is not None:
             scores = predictions[ranks] if refit is None else refit.prediction
         else:
@@ -202,7 +215,8 @@ class Cma(gapso.Behavior):
         return z
 
     def _learn(self, swarm: gapso.Swarm, z: Array, scores: Array, outside: Array) -> None:
-        gaussian, order = self._gaussian, scores.argsort(kind="stable")
+        gaussian = self._gaussian
+        order = scores.argsort(kind="stable")
         if np.count_nonzero(outside):
             excess = outside / gaussian.spread
             penalty = np.vecdot(excess, excess)[order]
@@ -212,7 +226,8 @@ class Cma(gapso.Behavior):
         gaussian.limit_spread(*self._limits)
 
     def _end(self, swarm: gapso.Swarm) -> gapso.Finish | None:
-        gaussian, progress = self._gaussian, self._progress
+        gaussian = self._gaussian
+        progress = self._progress
         resolution = 0.1 * np.spacing(np.abs(gaussian.mean)) + self._least_resolution
         if progress.flat or not np.count_nonzero(gaussian.spread > resolution):
             return gapso.Finish()

@@ -32,7 +32,8 @@ class QuasiNewton(LocalSearch):
 
     def _begin(self, swarm: gapso.Swarm) -> Beginning:
         points, rows = yield from measure(swarm.snap(swarm.best_x[swarm.leader].copy())[None])
-        x, here = points[0], rows[0]
+        x = points[0]
+        here = rows[0]
         dense = swarm.dimension <= self.dense_up_to
         has_constraints = len(here) > 1
         if swarm.step.all() or not np.isfinite(here).all() or (has_constraints and not dense):

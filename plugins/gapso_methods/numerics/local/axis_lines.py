@@ -41,12 +41,17 @@ class AxisLines:
     """
 
     def __init__(self, swarm: gapso.Swarm, centre: Array, tuning: AxisTuning) -> None:
-        self.centre, self._swarm, self._tuning = centre, swarm, tuning
-        self._lower, self._upper = swarm.snap(swarm.lower), swarm.snap(swarm.upper)
-        self._whole, self._width = swarm.step > 0, swarm.width
+        self.centre = centre
+        self._swarm = swarm
+        self._tuning = tuning
+        self._lower = swarm.snap(swarm.lower)
+        self._upper = swarm.snap(swarm.upper)
+        self._whole = swarm.step > 0
+        self._width = swarm.width
         self.short = self._whole & (swarm.unordered | (swarm.width <= tuning.short_range))
         self._wide = self._whole & ~self.short
-        self._places, self._rises = centre[:, None].copy(), np.zeros((len(centre), 1))
+        self._places = centre[:, None].copy()
+        self._rises = np.zeros((len(centre), 1))
         self._counts = np.ones(len(centre), int)
         self._least_gain = 0.0
         self._ease = np.empty((len(centre), 0))
@@ -61,10 +66,13 @@ class AxisLines:
         self._rises = np.hstack([self._rises, padding])
         for axis, place, rise in zip(axes.tolist(), places.tolist(), rises.tolist(), strict=True):
             count = self._counts[axis]
-            self._places[axis, count], self._rises[axis, count] = place, rise
+            self._places[axis, count] = place
+            self._rises[axis, count] = rise
             self._counts[axis] = count + 1
-        rows, order = np.arange(len(self.centre))[:, None], self._places.argsort(axis=1)
-        self._places, self._rises = self._places[rows, order], self._rises[rows, order]
+        rows = np.arange(len(self.centre))[:, None]
+        order = self._places.argsort(axis=1)
+        self._places = self._places[rows, order]
+        self._rises = self._rises[rows, order]
 
     def recentre(self, axes: Indices, places: Array, rises: Array) -> None:
         """Follow a move of the centre, on the premise that the axes do not interact."""
@@ -77,7 +85,8 @@ class AxisLines:
         if self._places.shape[1] > 2:
             split, refined = self._between(rng)
             if self._whole.any():
-                split, refined = self._snapped(split), self._snapped(refined)
+                split = self._snapped(split)
+                refined = self._snapped(refined)
             if self._wide.any():
                 # Once parabolas have nothing to add, only a neighbour can be lower nearby.
                 for side in (-1, 1):
@@ -100,7 +109,8 @@ class AxisLines:
                 places = np.where((self._places == first[:, None]).any(axis=1), places, first)
         axes = np.flatnonzero(~np.isnan(places))
         axes = axes[self._counts[axes].argsort(kind="stable")[:count]]
-        spare, real = count - len(self.centre), axes[~self._whole[axes]]
+        spare = count - len(self.centre)
+        real = axes[~self._whole[axes]]
         if spare <= 0 or not len(real):
             return axes, places[axes]
         if self._swarm.asynchronous and self._places.shape[1] > 3:
@@ -112,12 +122,15 @@ class AxisLines:
 
     def _further_splits(self, axes: Indices, taken: Array, count: int) -> tuple[Indices, Array]:
         """Return the middles of the easiest gaps that hold no `taken` place, axis by axis."""
-        left, right = self._places[axes, :-1], self._places[axes, 1:]
+        left = self._places[axes, :-1]
+        right = self._places[axes, 1:]
         free = ~((left < taken[axes, None]) & (taken[axes, None] < right))
         ease = np.where(free, self._ease[axes], 0.0)
         rows = np.tile(np.arange(len(axes)), ease.shape[1])[:count]
         gaps = (-ease).argsort(axis=1, kind="stable").T.ravel()[:count]
-        rows, gaps = rows[ease[rows, gaps] > 0], gaps[ease[rows, gaps] > 0]
+        is_open = ease[rows, gaps] > 0
+        rows = rows[is_open]
+        gaps = gaps[is_open]
         return axes[rows], (left[rows, gaps] + right[rows, gaps]) / 2
 
     def _snapped(self, places: Array) -> Array:
@@ -128,7 +141,9 @@ class AxisLines:
 
     def _between(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return STEP's place and the parabola's for each axis; NaN where there is none."""
-        places, width, rows = self._places, self._width, np.arange(len(self.centre))
+        places = self._places
+        width = self._width
+        rows = np.arange(len(self.centre))
         known = self._rises < np.inf
         scale = np.abs(np.where(known, self._rises, 0.0)).max(axis=1, keepdims=True) + 1e-300
         heights = np.where(known, self._rises / scale, 1.0)
@@ -148,16 +163,20 @@ class AxisLines:
         split = places[rows, gap] + gaps[rows, gap] * width * rng.uniform(0.45, 0.55, len(rows))
         split[ease[rows, gap] == 0] = np.nan
 
-        slopes, left, right = (heights[:, 1:] - heights[:, :-1]) / gaps, gaps[:, :-1], gaps[:, 1:]
-        bend = (slopes[:, 1:] - slopes[:, :-1]) / (left + right)
-        shift = -(slopes[:, :-1] + bend * left) / (2 * bend)
-        promise = bend * shift**2 - heights[:, 1:-1]
+        slopes = (heights[:, 1:] - heights[:, :-1]) / gaps
+        left = gaps[:, :-1]
+        right = gaps[:, 1:]
+        curvature = (slopes[:, 1:] - slopes[:, :-1]) / (left + right)
+        shift = -(slopes[:, :-1] + curvature * left) / (2 * curvature)
+        promise = curvature * shift**2 - heights[:, 1:-1]
         usable = (slopes[:, :-1] < 0) & (slopes[:, 1:] >= 0) & (right < np.inf)
         usable &= (promise * scale > self._least_gain) & (
             np.abs(shift) > shortest / 3 * self._whole[:, None]
         )
         best = np.where(usable, promise, -np.inf).argmax(axis=1)
-        shift, left, right = shift[rows, best], left[rows, best], right[rows, best]
+        shift = shift[rows, best]
+        left = left[rows, best]
+        right = right[rows, best]
         # Parabolas creep up on a minimum from one side, so every other probe closes the far side.
         lopsided = np.maximum(left, right) > self._tuning.lopsided * np.minimum(left, right)
         leap = 0.7 * np.sign(right - left) * np.sqrt(left * right)
