@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from gapso.plugins.code_digest import digest
 from gapso.run.evaluation.constraints import Between, Function
 from gapso.run.evaluation.objective import Objective
-from gapso.run.runfile.fingerprints import Fingerprints
+from gapso.run.runfile.fingerprints import Fingerprints, name_of
 from gapso.state.space import Space
 from gapso.state.variables import Choice
 
@@ -78,7 +78,7 @@ def _of_objective(objective: Objective) -> dict[str, str]:
             found.add_value(name, value)
         fun = fun.func
     found.add_code(fun)
-    found.add_value("the number of args", len(args))
+    found.add_value(f"the number of args of {name_of(fun)}", len(args))
     for place, value in enumerate(args):
         found.add_value(f"args[{place}]", value)
     return found.digests()

@@ -61,7 +61,7 @@ class Fingerprints:
                 self._add(name, self._texts(value))
                 return
             self.add_code(value)
-            self._add(name, [_name_of(value), *members])
+            self._add(name, [name_of(value), *members])
             for key, member in members.items():
                 self.add_value(f"{name}{key}", member, depth + 1)
 
@@ -114,13 +114,13 @@ class Fingerprints:
         elif id(value) not in parents:
             if type(value) not in (list, tuple, dict):
                 self.add_code(value)
-            yield _name_of(value)
+            yield name_of(value)
             for item in _items(value):
                 yield from self._texts(item, (*parents, id(value)))
             yield "end"
 
 
-def _name_of(value: object) -> str:
+def name_of(value: object) -> str:
     for holder in (value, getattr(value, "__wrapped__", None)):
         if isinstance(name := getattr(holder, "__qualname__", None), str):
             return name

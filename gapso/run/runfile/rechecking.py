@@ -1,5 +1,6 @@
 """What a resumed run does about edits: it warns, and brings constraint values up to date."""
 
+import re
 import warnings
 from collections.abc import Iterator
 
@@ -71,7 +72,7 @@ def take_edits(
 
 
 def _listed(names: list[str]) -> str:
-    short = list(dict.fromkeys(name.rpartition("<locals>.")[2] for name in names))
+    short = list(dict.fromkeys(re.sub(r"\S*<locals>\.", "", name) for name in names))
     return ", ".join(short[:MOST_NAMED]) + (" and more" if len(short) > MOST_NAMED else "")
 
 
