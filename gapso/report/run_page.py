@@ -98,13 +98,10 @@ def _best(story: Story) -> tuple[str, str]:
         return formats.NOTHING, "no finite value yet"
     kind = "highest value" if recording.problem.maximize else "lowest value"
     kind = kind if recording.residuals is None else "least sum of squares"
+    noisy = recording.problem.noisy
     if ending is not None:
-        return formats.number(
-            ending["fun"], 10
-        ), f"estimated {kind}" if recording.problem.noisy else kind
-    return formats.number(
-        story.sign * story.best, 10
-    ), "luckiest draw" if recording.problem.noisy else kind
+        return formats.number(ending["fun"], 10), f"estimated {kind}" if noisy else kind
+    return formats.number(story.sign * story.best, 10), "luckiest draw" if noisy else kind
 
 
 def _cell(value: object) -> str:

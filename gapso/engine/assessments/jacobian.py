@@ -156,9 +156,8 @@ class Jacobian(Assessment):
         offsets = (space.to_linear(evaluated) - centre)[probes, axes]
         slopes = (as_matrix(table.residuals, len(here)) - here) / offsets[:, None]
         # A probe that was put elsewhere tells nothing about its axis.
-        displaced = np.abs(evaluated - points) > 1e-6 * np.abs(points - x).max(
-            axis=0
-        ) + 1e-15 * abs(x)
+        tolerance = 1e-6 * np.abs(points - x).max(axis=0) + 1e-15 * abs(x)
+        displaced = np.abs(evaluated - points) > tolerance
         displaced[probes, axes] = False
         slopes[displaced.any(axis=1)] = np.nan
         one = slopes[:count]
