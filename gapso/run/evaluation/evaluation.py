@@ -7,6 +7,11 @@ import attrs
 from numpy.typing import ArrayLike
 
 
+def _copied(outputs: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+    """A loop may fill one dict again for each point."""
+    return dict(outputs) if isinstance(outputs, dict) else outputs
+
+
 @attrs.frozen(eq=False, getstate_setstate=False)
 class Evaluation:
     """An objective's value, with the constraints and other outputs of the same simulation.
@@ -29,7 +34,7 @@ class Evaluation:
 
     value: ArrayLike
     constraints: ArrayLike | None = None
-    outputs: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True)
+    outputs: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True, converter=_copied)
 
     def __getstate__(self) -> dict[str, Any]:
         return attrs.asdict(self, recurse=False)

@@ -7,6 +7,7 @@ and the column `refusal` says why.
 import contextlib
 import os
 import reprlib
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -15,7 +16,7 @@ from gapso.state.table import Record, Table
 MAX_OUTPUTS = 100
 MAX_NAME_LENGTH = 100
 MAX_TEXT_LENGTH = 1000
-_LARGEST_INTEGER = 2**63 - 1
+_LARGEST_INTEGER = int(sys.float_info.max)
 _USE_A_FILE = "Write larger data to a file, and give the file's name as an output."
 
 
@@ -31,7 +32,7 @@ def read_outputs(given: Any) -> Record:
     outputs: dict[str, object] = {}
     record: Record = {"outputs": outputs}
     for name, value in given.items():
-        if value is None:
+        if value is None or type(value).__name__ == "NAType":  # pandas' missing value
             continue
         if len(outputs) == MAX_OUTPUTS:
             record.setdefault("refusal", _too_many(name))
@@ -118,10 +119,14 @@ def _value(name: object, given: Any) -> object:
     if hasattr(value, "__float__"):
         with contextlib.suppress(TypeError, ValueError, OverflowError):
             return float(value)
-    size = f" of {len(value):,} items" if isinstance(value, list | tuple) else ""
+    size = ""
+    remedy = "Convert it with str() or float()."
+    if isinstance(value, list | tuple | dict):
+        size = f" of {len(value):,} items"
+        remedy = f"Give each number its own name. {_USE_A_FILE}"
     raise _BadOutput(
         f"The output {name!r} must be one real number or a short text, but its type is "
-        f"{type(given).__name__}{size}. Give each number its own name. {_USE_A_FILE}"
+        f"{type(given).__name__}{size}. {remedy}"
     )
 
 

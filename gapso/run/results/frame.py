@@ -44,7 +44,9 @@ def data_frame(run: RunTable) -> "DataFrame":
 
 def _output_column(values: list[object]) -> object:
     pandas = import_optional("pandas", "result.to_dataframe()")
-    # pandas would turn whole numbers with gaps into floats, which lose the digits of a long one.
+    # Left to itself, pandas would turn these whole numbers into floats, which lose digits.
+    if any(type(value) is int and abs(value) >= 2**63 for value in values):
+        return pandas.Series(values, dtype=object)
     has_gaps_in_integers = set(map(type, values)) == {int, type(None)}
     return pandas.Series(values, dtype="Int64" if has_gaps_in_integers else None)
 

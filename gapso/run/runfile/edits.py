@@ -48,28 +48,39 @@ class Edits:
                 return label
         return None
 
+    def shared_state(self) -> str | None:
+        """Name something that changes during a run, and that objective and constraints both use."""
+        assert self._objective is not None
+        of_objective = _of_objective(self._objective, thorough=True)
+        of_constraints = _of_constraints(self._objective)
+        changing = [name for name, one in self._stored["constraints"].items() if one is None]
+        for name in of_constraints.shared_with(of_objective):
+            if any(one == name or one.startswith((f"{name}.", f"{name}[")) for one in changing):
+                return name
+        return None
+
     def to_store(self, at_end: bool = False) -> dict[str, object]:
         """Return the header's entry. At the end of a call, it omits what the call has changed."""
         current = self._digests() if at_end else self._at_start
         groups = dict(self._stored)
         for group, digests in self._at_start.items():
             before = self._stored.get(group, {})
-            groups[group] = {
-                name: one if before.get(name, one) and current[group].get(name) == one else None
-                for name, one in digests.items()
-            }
+            now = current[group]
+            unwatched = [name for name in before if before[name] is None]
+            unwatched += [name for name in digests | now if digests.get(name) != now.get(name)]
+            groups[group] = {**digests, **dict.fromkeys(unwatched)}
         return {"python": self._python, "digests": groups}
 
     def _digests(self) -> dict[str, dict[str, str]]:
         digests = {"options": _of_options(self._space)}
         if self._objective is not None:
-            digests["objective"] = _of_objective(self._objective)
-            digests["constraints"] = _of_constraints(self._objective)
+            digests["objective"] = _of_objective(self._objective).digests()
+            digests["constraints"] = _of_constraints(self._objective).digests()
         return digests
 
 
-def _of_objective(objective: Objective) -> dict[str, str]:
-    found = Fingerprints()
+def _of_objective(objective: Objective, thorough: bool = False) -> Fingerprints:
+    found = Fingerprints(thorough)
     fun = objective.fun
     args = objective.args
     while isinstance(fun, functools.partial):
@@ -78,13 +89,15 @@ def _of_objective(objective: Objective) -> dict[str, str]:
             found.add_value(name, value)
         fun = fun.func
     found.add_code(fun)
+    if thorough:
+        found.add_value("fun", fun)
     found.add_value(f"the number of args of {name_of(fun)}", len(args))
     for place, value in enumerate(args):
         found.add_value(f"args[{place}]", value)
-    return found.digests()
+    return found
 
 
-def _of_constraints(objective: Objective) -> dict[str, str]:
+def _of_constraints(objective: Objective) -> Fingerprints:
     """A false alarm costs little here, since the constraints are then checked by their values."""
     found = Fingerprints(thorough=True)
     for index, constraint in enumerate(objective.constraints):
@@ -92,7 +105,7 @@ def _of_constraints(objective: Objective) -> dict[str, str]:
         if isinstance(function, Function):
             found.add_value(f"constraints[{index}]", function.fun)
             found.add_value(f"the args of constraints[{index}]", function.args)
-    return found.digests()
+    return found
 
 
 def _of_options(space: Space) -> dict[str, str]:

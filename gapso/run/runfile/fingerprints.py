@@ -33,6 +33,7 @@ MAX_ITEMS = 1_000_000
 SMALL_VALUE_ITEMS = 10_000
 MAX_ARRAY_SIZE = 10_000_000
 _SCALARS = (type(None), int, float, complex, str, bytes, range, PurePath, np.generic)
+_GLOBAL_STEPS = ("LOAD_GLOBAL", "STORE_GLOBAL", "LOAD_NAME")
 _LIBRARY_FOLDERS = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[2])
 
 
@@ -47,13 +48,15 @@ class Fingerprints:
         self._thorough = thorough
         self._parts: dict[str, set[str]] = {}
         self._waiting: list[FunctionType] = []
-        self._seen: set[object] = set()
+        self._seen: set[FunctionType] = set()
+        self._values: dict[tuple[str, int], object] = {}
+        """Each value that was added, by its name and its id."""
         self._items_left = MAX_ITEMS
 
     def add_value(self, name: str, value: object, depth: int = 0) -> None:
-        if (name, id(value)) in self._seen:
+        if (name, id(value)) in self._values:
             return
-        self._seen.add((name, id(value)))
+        self._values[name, id(value)] = value
         # A value that cannot be read is not watched.
         with contextlib.suppress(Exception):
             members = _members(value)
@@ -75,10 +78,15 @@ class Fingerprints:
                     self._waiting.append(function)
 
     def digests(self) -> dict[str, str]:
-        while self._waiting:
-            with contextlib.suppress(Exception):
-                self._add_function(self._waiting.pop())
+        self._add_functions()
         return {name: digest(sorted(found)) for name, found in self._parts.items()}
+
+    def shared_with(self, other: "Fingerprints") -> list[str]:
+        """Name the variables, and the objects that can change, which both have come across."""
+        self._add_functions()
+        other._add_functions()
+        ids = {id(value) for value in other._values.values() if not isinstance(value, _SCALARS)}
+        return [key[0] for key in self._values if key in other._values or key[1] in ids]
 
     def _add(self, name: str, texts: Iterable[str]) -> None:
         limit = max(SMALL_VALUE_ITEMS, self._items_left // 2)
@@ -86,6 +94,11 @@ class Fingerprints:
         self._items_left -= len(listed)
         if len(listed) < limit:
             self._parts.setdefault(name, set()).add(digest(listed))
+
+    def _add_functions(self) -> None:
+        while self._waiting:
+            with contextlib.suppress(Exception):
+                self._add_function(self._waiting.pop())
 
     def _add_function(self, function: FunctionType) -> None:
         name = function.__qualname__
@@ -175,7 +188,7 @@ def _instructions(code: CodeType) -> Iterator[object]:
 
 
 def _globals(function: FunctionType) -> Iterator[tuple[str, object]]:
-    """Yield the global variables that a function reads, also from the user's other modules."""
+    """Yield the global variables that a function uses, also from the user's other modules."""
     for name in sorted(_global_names(function.__code__) & function.__globals__.keys()):
         value = function.__globals__[name]
         if not isinstance(value, ModuleType):
@@ -187,7 +200,7 @@ def _globals(function: FunctionType) -> Iterator[tuple[str, object]]:
 
 def _global_names(code: CodeType) -> set[str]:
     steps = dis.get_instructions(code)
-    names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    names = {step.argval for step in steps if step.opname in _GLOBAL_STEPS}
     return names.union(*(_global_names(one) for one in code.co_consts if isinstance(one, CodeType)))
 
 

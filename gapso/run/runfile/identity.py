@@ -64,9 +64,9 @@ def _describe(variable: Variable) -> Mapping[str, object]:
 def check_same_run(reader: Reader, given: Header, edits: Edits, same_objective: bool) -> None:
     """Refuse a call whose run cannot build on the file's evaluations."""
     difference = (
-        _other_variables(reader.header, given)
+        _other_order(edits)
+        or _other_variables(reader.header, given)
         or _other_steps(reader, given)
-        or _other_order(edits)
         or _other_settings(reader, given, same_objective)
     )
     if difference is not None:

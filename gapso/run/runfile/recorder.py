@@ -232,4 +232,4 @@ class Recorder:
 def _as_stored(ending: Snapshot) -> dict[str, object]:
     fields = plain({key: getattr(ending, key) for key in ENDING}, null=True)
     # Among standard errors, infinity and NaN mean different things.
-    return {**fields, "stderr": ending.stderr}
+    return {**fields, "stderr": ending.stderr, "behaviors": list(ending.behaviors)}

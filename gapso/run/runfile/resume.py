@@ -8,6 +8,7 @@ import attrs
 
 from gapso.errors import ConfigError, GapsoError
 from gapso.run.runfile import identity
+from gapso.run.runfile.after_edits import NEW_CONSTRAINTS, take_edits
 from gapso.run.runfile.database import is_run_file, probe_disk
 from gapso.run.runfile.edits import Edits
 from gapso.run.runfile.encoding import pack
@@ -15,7 +16,6 @@ from gapso.run.runfile.identity import Header
 from gapso.run.runfile.lock import Lock
 from gapso.run.runfile.options import Checkpoint
 from gapso.run.runfile.reader import Reader
-from gapso.run.runfile.rechecking import take_edits
 from gapso.run.runfile.recorder import Recorder, next_segment
 from gapso.run.runfile.recording import read_recording
 from gapso.run.runfile.replay import find_places, replay
@@ -145,6 +145,7 @@ def _reason_to_restart(reader: Reader, given: Header, x0: bytes) -> str | None:
     stored = reader.header
     changes = {
         "The bounds have changed": stored["variables"] != given["variables"],
+        "The constraints have changed": stored["corrected"] == NEW_CONSTRAINTS,
         "A value was corrected": stored["corrected"],
         "The start points have changed": x0 != reader.live_segments[0].x0,
         **{

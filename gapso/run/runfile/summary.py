@@ -9,7 +9,7 @@ from gapso.engine.batch import attribution_of
 from gapso.engine.evaluation.statistics import RunStatistics
 from gapso.engine.merit import Merit
 from gapso.engine.optima import Optima
-from gapso.run.result import Optimum, Result
+from gapso.run.result import Optimum, Result, Spending
 from gapso.run.runfile.recording import Recording, as_run_table
 from gapso.run.session.snapshot import spending, total_violation
 from gapso.state.arrays import Array
@@ -27,6 +27,7 @@ def summarize(recording: Recording) -> Result:
     history = np.array(statistics.history, dtype=float).reshape(-1, 2)
     if len(history) and history[-1, 0] < nfev:
         history = np.vstack([history, [nfev, history[-1, 1]]])
+    unused = dict.fromkeys(ending.get("behaviors", ()), Spending(0, 0))
     row, fun, violation = _best(recording)
     success = violation == 0 and not np.isnan(fun)
     stderr: Any = recording.stderr
@@ -46,7 +47,7 @@ def summarize(recording: Recording) -> Result:
         config=copy.deepcopy(recording.config),
         optima=_optima(recording, row, fun) if success and row is not None else [],
         history=history * [1.0, recording.problem.sign],
-        behaviors=spending(statistics.accounts, of_behaviors=True),
+        behaviors=unused | spending(statistics.accounts, of_behaviors=True),
         other=spending(statistics.accounts, of_behaviors=False),
         observations=ending.get("observations", {}),
         residuals=recording.residuals,

@@ -121,6 +121,21 @@ def test_a_failed_evaluation_keeps_its_outputs(file):
         assert (table["why"] == "diverged").sum() == result.failures > 0
 
 
+def test_a_vectorized_objective_may_reuse_its_dict_and_give_long_or_missing_numbers():
+    def fun(points):
+        outputs = {"gap": pandas.NA}
+        evaluations = []
+        for x in points:
+            outputs.update(first=x[0], hash=2**64 - 1 if x[0] > 0 else None)
+            evaluations.append(Evaluation(x @ x, outputs=outputs))
+        return evaluations
+
+    table = gapso.minimize(fun, BOX, budget=20, seed=1, config="de", vectorized=True).to_dataframe()
+    assert table["first"].equals(table["x0"])
+    assert set(table["hash"]) == {2**64 - 1, None}
+    assert "gap" not in table
+
+
 def test_a_dict_that_the_objective_reuses_is_copied():
     shared = {}
 
@@ -209,7 +224,7 @@ def test_a_printed_result_shows_the_outputs():
         (np.array([2.0]), 2.0),
         (np.str_("fine"), "fine"),
         (Fraction(1, 4), 0.25),
-        (2**70, 2.0**70),
+        (np.uint64(2**64 - 1), 2**64 - 1),
         (Path("case.vtk"), "case.vtk"),
         ("caf\udce9", "caf\\udce9"),
     ],
@@ -223,7 +238,7 @@ def test_an_output_becomes_a_plain_number_or_text(value, stored):
 @given(
     st.dictionaries(
         st.text(min_size=1),
-        st.floats() | st.integers(-(2**62), 2**62) | st.booleans() | st.text(),
+        st.floats() | st.integers() | st.booleans() | st.text(),
         min_size=1,
     )
 )
@@ -238,7 +253,7 @@ def test_the_run_file_gives_outputs_back_exactly_and_as_strict_json(outputs):
 BAD = [
     ({"log": "a" * 1001}, "'log' has 1,001 characters, but the limit is 1,000"),
     ({"field": np.zeros(50)}, "'field' must be one real number .* ndarray of 50 items"),
-    ({"lock": threading.Lock()}, "'lock' must be one real number or a short text"),
+    ({"lock": threading.Lock()}, r"'lock' must be one real number .* Convert it with str\(\)"),
     ({"z": 1j}, "'z' must be one real number"),
     ({3: 1.0}, "name of an output must be a text of 1 to 100 characters, not 3"),
     ({"n" * 101: 1.0}, "1 to 100 characters"),

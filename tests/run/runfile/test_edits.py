@@ -230,26 +230,81 @@ def test_a_constraint_that_is_edited_while_its_run_is_going_is_noticed(file, run
     assert run(70, constraints=load(2))[0].x[0] >= 2
 
 
-def test_a_constraint_with_new_code_and_the_old_values_costs_few_calls(run, assert_same):
+@pytest.mark.parametrize(("seconds", "calls"), [(-1, 5), (1e9, 105)])
+def test_a_constraint_with_new_code_and_the_old_values_is_tried_as_far_as_it_is_cheap(
+    run, monkeypatch, seconds, calls
+):
+    monkeypatch.setattr("gapso.run.runfile.rechecking.CHEAP_SECONDS", seconds)
     run(100, constraints=cell("def g(x): return 1 - x[0]")["g"])
     notebook = cell("calls = []\ndef g(x): return calls.append(x) or 1 - x[0]")
     result, warned = run(100, constraints=notebook["g"])
-    assert "gave the same values" in warned
+    assert len(notebook["calls"]) == calls
+    assert ("gave the same values" in warned) == bool(warned) == (calls == 5)
     assert "new search" not in result.message
-    assert len(notebook["calls"]) == 5
 
 
-@pytest.mark.parametrize(
-    ("edited", "error"), [("[x[0], x[1]]", gapso.ConfigError), ("1 / 0", ZeroDivisionError)]
-)
-def test_a_constraint_that_cannot_replace_the_old_one_leaves_the_file_alone(
-    file, run, edited, error
-):
+def test_a_constraint_with_more_values_leaves_the_file_alone(file, run):
     run(10, constraints=at_least(0))
     before = file.read_bytes()
-    with pytest.raises(error):
-        run(20, constraints=cell(f"def g(x): return {edited}")["g"])
+    with pytest.raises(gapso.ConfigError, match="1 values for a point, not 2"):
+        run(20, constraints=lambda x: x)
     assert file.read_bytes() == before
+
+
+SHARING = {
+    "shares last": """
+last = {"s": 0.0}
+def f(x): last["s"] = x[0]; return x @ x
+def g(x): return LIMIT - last["s"] + 0.1 * x[1]
+""",
+    "shares s": """
+s = 0.0
+def f(x): global s; s = x[0]; return x @ x
+def g(x): return LIMIT - s + 0.1 * x[1]
+""",
+    "shares constraints[0].__self__": """
+class Model:
+    def f(self, x): self.s = x[0]; return x @ x
+    def g(self, x): return LIMIT - getattr(self, "s", 0) + 0.1 * x[1]
+model = Model()
+f, g = model.f, model.g
+""",
+    "one value at every point": """
+def f(x): path.write_text(str(x[0])); return x @ x
+def g(x): return LIMIT - float(path.read_text())
+""",
+    "raises NameError": """
+def f(x): global s; s = x[0]; return x @ x
+def g(x): return LIMIT - s
+""",
+}
+
+
+@pytest.mark.parametrize("reason", SHARING)
+def test_a_constraint_that_reads_the_objectives_results_is_not_evaluated_alone(file, run, reason):
+    def run_with(limit, budget):
+        text = SHARING[reason].replace("LIMIT", limit)
+        notebook = cell(text, {"__name__": "__main__", "path": file.parent / "out.txt"})
+        return run(budget, notebook["f"], constraints=notebook["g"])
+
+    first, _ = run_with("1.0", 40)
+    result, warned = run_with("0.9", 50)
+    assert reason in warned
+    assert "counts as feasible may break it" in result.message
+    assert gapso.read_run(file).to_dataframe()["g0"][:40].equals(first.to_dataframe()["g0"])
+
+
+def test_data_and_counters_that_are_not_shared_state_allow_a_new_evaluation(run):
+    text = """
+DATA, calls, checks = {"k": [1.0]}, [], []
+def f(x): calls.append(x); return DATA["k"][0] * x @ x
+def g(x): checks.append(x); return LIMIT - DATA["k"][0] * x[0]
+"""
+    for limit in "02":
+        notebook = cell(text.replace("LIMIT", limit))
+        result, _ = run(60, notebook["f"], constraints=notebook["g"])
+    assert result.x[0] >= 2
+    assert "The constraints have changed, so a new search" in result.message
 
 
 def test_options_that_are_functions_may_not_change_places(run):

@@ -54,6 +54,12 @@ def test_a_run_file_reads_back_as_its_result(file, assert_same, arguments):
         assert_same(read, result)
 
 
+def test_the_result_in_a_file_equals_that_of_its_run(file):
+    result = gapso.minimize(bowl, BOX, budget=20, seed=1, checkpoint=file)
+    assert any(not spent.evaluations for spent in result.behaviors.values())
+    assert gapso.read_run(file) == result
+
+
 def test_a_run_can_be_read_while_it_is_going(file):
     with gapso.Optimizer(BOX, config="de", checkpoint=file) as optimizer:
         assert (gapso.read_run(file).x, gapso.read_run(file).nfev) == (None, 0)
