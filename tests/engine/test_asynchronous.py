@@ -1,5 +1,7 @@
 """A run that does not wait: who gets a free worker, and what a behavior sees."""
 
+import weakref
+
 import attrs
 import numpy as np
 import pytest
@@ -8,6 +10,9 @@ from hypothesis import strategies as st
 
 import gapso
 from gapso import Move, Probe
+from gapso.engine.batch import Source
+from gapso.engine.policies.requests import Request
+from gapso.engine.policies.tasks import Lane, TaskLoop
 from gapso.plugins.registry import get_registry
 
 BOX = [(-5, 5)] * 2
@@ -245,3 +250,20 @@ def test_a_behavior_converges_on_values_that_come_out_of_order(behavior, budget)
     optimizer = opened(config=config | {"population": 8}, budget=budget, batch_size=6)
     drive(optimizer, 6, budget)
     assert optimizer.result().fun < 1e-6
+
+
+def test_a_request_that_is_left_incomplete_is_freed_without_the_garbage_collector():
+    requests = weakref.WeakSet()
+
+    def work():
+        request = Request(np.zeros((2, 1)), Source("probe"), quorum=0)
+        requests.add(request)
+        yield request
+
+    def send(request, lane):
+        request.sent += 1
+
+    loop = TaskLoop()
+    loop.spawn(work(), lane := Lane())
+    list(loop.serve(lane, send))
+    assert not requests

@@ -27,14 +27,25 @@ class Sweep:
 
     def _all_points(self) -> Iterator[Array]:
         """Visit each point once, scattered by a stride near the golden section of their number."""
-        space, size = self._space, self._space.size or 0
+        space = self._space
+        size = space.size or 0
         stride = size * 618_034 // 1_000_000 + 1
         while math.gcd(stride, size) != 1:
             stride += 1
-        offset = int(self._rng.integers(2**62))
-        for position in range(size):
-            rest, digits = (offset + position * stride) % size, []
-            for count in space.counts:
-                rest, digit = divmod(rest, count)
-                digits.append(digit)
+        digits = _digits(int(self._rng.integers(2**62)), space.counts)
+        increments = _digits(stride, space.counts)
+        for _ in range(size):
             yield space.grid_point(digits)
+            # Add digit by digit, since dividing a number of 100,000 digits takes seconds.
+            carry = 0
+            for axis, count in enumerate(space.counts):
+                carry, digits[axis] = divmod(digits[axis] + increments[axis] + carry, count)
+
+
+def _digits(number: int, counts: list[int]) -> list[int]:
+    """Return the digits of a number in the mixed radix `counts`, the least significant first."""
+    digits = []
+    for count in counts:
+        number, digit = divmod(number, count)
+        digits.append(digit)
+    return digits

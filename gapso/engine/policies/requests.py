@@ -69,6 +69,8 @@ class Request:
         table = self._so_far()
         # Stragglers keep the request alive, and the table may be large.
         self._table = None
+        # The callback refers to this request, and such a cycle would keep its points in memory.
+        self.on_ready = lambda: None
         if self.sent < len(self.x):
             table.status[self.sent :] = WITHDRAWN
         return table

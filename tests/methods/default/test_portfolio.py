@@ -222,3 +222,23 @@ def test_equally_good_optima_are_all_listed():
 
     optima = solve(himmelblau, [(-5, 5)] * 2, budget=6000).optima
     assert [optimum.fun < 1e-6 for optimum in optima] == [True] * 4
+
+
+@pytest.mark.parametrize("preset", ["default", "default-cec", "expensive"])
+def test_every_stage_has_a_population_at_the_most_variables(preset):
+    for recipe in load_config(preset).recipes.values():
+        for dimension in (4470, 20_000, 99_999, 100_000):
+            assert recipe.size(dimension) >= 1
+
+
+def test_the_limit_changes_no_population_that_fits():
+    recipe = load_config("default").recipes["mixed-moves"]
+    assert recipe.size(4469) == 30 + 5 * 4469
+
+
+@pytest.mark.parametrize("variable", [(-5, 5), gapso.Integer(-5, 5)])
+@pytest.mark.parametrize("constraints", [(), lambda x: 1 - x[0] * x[1]])
+def test_runs_with_thousands_of_variables(variable, constraints):
+    bounds = [variable] * 4470
+    result = gapso.minimize(np.sum, bounds, constraints=constraints, budget=10, seed=1)
+    assert result.nfev == 10
