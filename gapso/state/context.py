@@ -18,7 +18,6 @@ class Context:
     archive: Archive
     budget: int = 1
     batch_size: int = 1
-    constrained: bool = False
     evaluations: int = 0
     reserve: int = 0
     """Evaluations at the end of the budget that the search may not plan on."""
@@ -32,6 +31,13 @@ class Context:
 
     def __attrs_post_init__(self) -> None:
         self.space = self.problem.space
+
+    @property
+    def constrained(self) -> bool:
+        """Declared constraints count until a successful evaluation shows how many there are."""
+        schema = self.schema
+        declared = bool(self.problem.constraints) and not schema.is_fixed
+        return declared or schema.widths["constraints"] > 0
 
     @property
     def unspent(self) -> int:
@@ -93,7 +99,8 @@ class ContextView:
 
     @property
     def constrained(self) -> bool:
-        """Whether evaluations have come with constraint values; false before the first."""
+        """Whether there are constraints. Those that only come with the values, in an `Evaluation`
+        or through `tell`, are unknown before the first evaluation."""
         return self._context.constrained
 
     @property

@@ -163,8 +163,6 @@ class Evaluator:
     def _count(self, table: Table, attribution: Attribution) -> None:
         context = self.context
         context.schema.adopt(table)
-        if context.schema.widths["constraints"]:
-            context.constrained = True
         self.merit.rate(table)
         self.statistics.add(table, attribution, context.evaluations)
         for source, count in attribution:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint
 
 import gapso
 from gapso.config import load_config
@@ -242,3 +243,32 @@ def test_runs_with_thousands_of_variables(variable, constraints):
     bounds = [variable] * 4470
     result = gapso.minimize(np.sum, bounds, constraints=constraints, budget=10, seed=1)
     assert result.nfev == 10
+
+
+def valley(x):
+    return 100 * (x[..., 1] - x[..., 0] ** 2) ** 2 + (1 - x[..., 0]) ** 2
+
+
+def in_disc(x):
+    return np.square(x).sum(axis=-1) - 1.5
+
+
+def model_evaluations(fun, **options):
+    """Return what the trust-region steps spend in a run with loose bounds."""
+    bounds = [gapso.Real(None, None, scale=0.5)] * 2
+    result = gapso.minimize(fun, bounds, budget=1000, patience=40, seed=1, **options)
+    return result.behaviors["trust-region"].evaluations
+
+
+@pytest.mark.parametrize("options", [{}, {"asynchronous": True, "batch_size": 4, "x0": [0.1, 0.2]}])
+def test_declared_constraints_switch_a_step_off_from_the_start(options):
+    assert model_evaluations(valley, constraints=in_disc, vectorized=True, **options) == 0
+
+
+def test_a_step_ends_after_one_iteration_if_its_evaluations_show_constraints():
+    assert model_evaluations(lambda x: gapso.Evaluation(valley(x), [in_disc(x)])) <= 6
+
+
+def test_a_constraint_without_any_limit_does_not_count_after_the_first_evaluation():
+    unlimited = LinearConstraint([1, 1], -np.inf, np.inf)
+    assert model_evaluations(valley, constraints=unlimited, x0=[0.1, 0.2]) > 20

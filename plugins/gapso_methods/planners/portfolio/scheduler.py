@@ -16,7 +16,9 @@ from gapso_methods.planners.portfolio.steps import ArmTurn
 
 class Scheduler:
     def __init__(self, keys: PortfolioKeys, search: gapso.Search, rng: np.random.Generator) -> None:
-        self._keys, self._search, self._rng = keys, search, rng
+        self._keys = keys
+        self._search = search
+        self._rng = rng
         self._facts = Facts(search, keys.facts)
         self._shares = Shares(list(keys.arms.values()), keys.adaptation, search)
         self._polished = math.inf
@@ -46,7 +48,8 @@ class Scheduler:
             yield from self._run(self._shares.most_due(self._facts.now()))
 
     def _take_turns(self, turn: ArmTurn) -> gapso.Plan:
-        arm, most_misses = self._keys.arms[turn.arm], turn.misses or math.inf
+        arm = self._keys.arms[turn.arm]
+        most_misses = turn.misses or math.inf
         for _ in range(turn.repeat):
             wanted = turn.is_on(self._facts.now()) and self._search.progress < turn.until
             if not (wanted and arm.record.misses < most_misses and self._can_run(arm)):
@@ -66,7 +69,8 @@ class Scheduler:
         if not isinstance(stage, gapso.Stage) or stage.swarm is not None:
             raise TypeError(f"{type(arm).__name__}.next_stage must return a new gapso.Stage")
         if self._first is not None and stage.start is not None and self._search.best_x is None:
-            stage.start, self._first = self._first, None
+            stage.start = self._first
+            self._first = None
         if self._search.noisy:
             # The best value is a lucky draw, which no search can be expected to beat.
             stage.hints.rival = math.inf
@@ -83,8 +87,7 @@ class Scheduler:
             self._paused[arm.stage] = stage, search.best_value
             self._facts.judge_landscape(stage)
             return
-        # Only a budget can change in mid-stage, when a run is extended.
-        while "scarce" in arm.unless and not stage.finished:
+        while self._may_turn_off(arm) and not stage.finished:
             yield gapso.Turn([stage], iterations=1)
             if not self._is_on(arm):
                 return
@@ -94,9 +97,23 @@ class Scheduler:
         if stage.converged and stage.best_value <= search.best_value:
             self._polished = search.best_value
 
+    def _may_turn_off(self, arm: gapso.Arm) -> bool:
+        """Say whether a fact that switches a step off may still change during its stage.
+
+        A budget stops being scarce when the run is extended. Constraints that were not declared
+        show in the first evaluation that succeeds. A stage in a finite space is not paused for
+        them, because the engine would add sweep points to a last turn that pays for nothing.
+        """
+        if "scarce" in arm.unless:
+            return True
+        needs_no_constraints = 0 in (arm.when.get("constrained"), arm.when.get("restricted"))
+        search = self._search
+        return needs_no_constraints and search.best_value == math.inf and not search.step.all()
+
     def _run(self, arm: gapso.Arm) -> gapso.Plan:
         search = self._search
-        best_x, before = search.best_x, search.best_value
+        best_x = search.best_x
+        before = search.best_value
         stage = self._stage_for_turn(arm)
         yield from self._turn(arm, stage) if arm.brief else self._run_in_slices(arm, stage)
         self._facts.compare(stage, best_x, before, arm.brief)
@@ -111,7 +128,9 @@ class Scheduler:
 
     def _turn(self, arm: gapso.Arm, stage: gapso.Stage, length: int | None = None) -> gapso.Plan:
         """Run a stage for so many evaluations, or to its end, and credit the arm with its gain."""
-        search, before, spent = self._search, self._search.best_value, stage.evaluations
+        search = self._search
+        before = search.best_value
+        spent = stage.evaluations
         yield stage if length is None else gapso.Turn([stage], evaluations=length)
         gained = stage.best_value <= search.best_value and better(stage.best_value, before)
         gain = before - stage.best_value if gained else 0.0
@@ -130,7 +149,8 @@ class Scheduler:
         """Let brief arms have their turns whenever a long stage stops setting records."""
         search = self._search
         while not stage.finished:
-            (length, last), record = self._next_slice(), search.best_value
+            length, last = self._next_slice()
+            record = search.best_value
             yield from self._turn(arm, stage, length)
             if stage.finished or arm.lasting:
                 return
@@ -142,7 +162,8 @@ class Scheduler:
 
     def _next_slice(self) -> tuple[int, bool]:
         """Return its evaluations, and whether the last polish follows it."""
-        search, keys = self._search, self._keys
+        search = self._search
+        keys = self._keys
         # The budget may end before the stage does, so the last polish comes a little earlier.
         reserve = size_in(search, keys.last_polish)
         reserve = min(reserve, int(keys.last_polish_fraction * search.budget))
@@ -161,4 +182,5 @@ class Scheduler:
                 yield (stage := self._next_stage(arm))
                 if stage.converged:
                     break
-        self._polished, self._polishing = search.best_value, False
+        self._polished = search.best_value
+        self._polishing = False
