@@ -47,6 +47,19 @@ class Merit:
             penalty = height * (3 + 2 * failed + np.log(excess) / LOG_RANGE)
         return np.where(excess > 0, penalty, np.where(objective > height, squeezed, objective))
 
+    def to_objective(self, merit: float) -> float:
+        """Return the objective value behind a merit; infinity if the point is not feasible.
+
+        A squeezed value comes back to about twelve digits.
+        """
+        height = self.height
+        if height is None or merit <= height:
+            return merit
+        if merit >= 2 * height:
+            return np.inf
+        with np.errstate(over="ignore"):
+            return float(np.exp(np.log(height) + 2 * LOG_RANGE * (merit / height - 1)))
+
     def rate(self, table: Table) -> Table:
         """Give a table of answered rows its column `merit`, and return the table."""
         constraints = vars(table).get("constraints")

@@ -20,3 +20,11 @@ def test_merits_follow_the_feasibility_rules_across_batches(points):
 def test_a_failure_ranks_behind_every_infeasible_point():
     merits = Merit()(np.array([1.0, np.inf, np.inf]), np.array([[1e300], [1e-300], [np.nan]]))
     assert merits[0] < merits[1] < merits[2]
+
+
+def test_a_merit_gives_back_the_objective_of_a_feasible_point_only():
+    merit = Merit(height=1e-3)
+    objective = np.array([-5, 1e-3, 2, 1e300, 2, np.inf])
+    merits = merit(objective, np.array([[0], [0], [-1], [0], [1e-300], [0]]))
+    found = [merit.to_objective(one) for one in merits.tolist()]
+    np.testing.assert_allclose(found, [-5, 1e-3, 2, 1e300, np.inf, np.inf], rtol=1e-11)

@@ -45,7 +45,8 @@ class Stages:
     def offer(self, x: Array, value: Array) -> None:
         """Add to the known points those that have not failed."""
         if self.known is not None:
-            x, value = np.vstack([self.known[0], x]), np.append(self.known[1], value)
+            x = np.vstack([self.known[0], x])
+            value = np.append(self.known[1], value)
         order = np.argsort(value, kind="stable")[: np.count_nonzero(value < np.inf)]
         self.known = (x[order], value[order]) if len(order) else None
 
@@ -60,11 +61,25 @@ class Stages:
 
     def _note_optimum(self, runner: StageRunner) -> None:
         swarm = runner.swarm
-        height = self._evaluator.merit.height
-        value = float(swarm.best_value[swarm.leader])
-        # Below the height, a merit is the objective value of a feasible point.
-        if not self._context.problem.noisy and value < (np.inf if height is None else height):
-            self.optima.add(swarm.snap(swarm.best_x[swarm.leader]), value)
+        x = swarm.snap(swarm.best_x[swarm.leader])
+        objective = self._objective_at(x, float(swarm.best_value[swarm.leader]))
+        if not self._context.problem.noisy and objective < np.inf:
+            self.optima.add(x, objective)
+
+    def _objective_at(self, x: Array, merit: float) -> float:
+        """Return the objective value of an evaluated point; infinity if it is not feasible."""
+        objective = self._evaluator.merit.to_objective(merit)
+        best = self._evaluator.best
+        if objective in (merit, np.inf) or best is None:
+            return objective
+        # The merit was squeezed. The archive has every digit, unless it was emptied since then.
+        archive = self._context.archive
+        rows = np.flatnonzero(archive.value == merit)
+        rows = rows[(archive.x[rows] == x).all(axis=1)]
+        if len(rows):
+            objective = archive.objective.item(rows[0])
+        # The best point must stay first among the points whose merits are equal.
+        return max(objective, best.objective.item())
 
     def _describe(self, runner: StageRunner) -> Iteration:
         best = self._evaluator.best
