@@ -64,7 +64,7 @@ class Stages:
         x = swarm.snap(swarm.best_x[swarm.leader])
         objective = self._objective_at(x, float(swarm.best_value[swarm.leader]))
         if not self._context.problem.noisy and objective < np.inf:
-            self.optima.add(x, objective)
+            self.optima.add(x, objective, self._context.archive)
 
     def _objective_at(self, x: Array, merit: float) -> float:
         """Return the objective value of an evaluated point; infinity if it is not feasible."""

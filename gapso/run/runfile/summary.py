@@ -13,7 +13,7 @@ from gapso.run.result import Optimum, Result, Spending
 from gapso.run.runfile.recording import Recording, as_run_table
 from gapso.run.session.snapshot import spending, total_violation
 from gapso.state.arrays import Array
-from gapso.state.table import FAILED, Table, stretches
+from gapso.state.table import DONE, FAILED, Table, stretches
 
 UNFINISHED = "The run is still going, or was killed."
 
@@ -92,8 +92,11 @@ def _optima(recording: Recording, best: Array, fun: float) -> list[Optimum]:
     space = recording.problem.space.scaled(best[None], "box")
     sign = recording.problem.sign
     rows, values = recording.optima
+    done = recording.searched.take(recording.searched.status == DONE)
+    with np.errstate(all="ignore"):
+        done.x = space.encode(done.row)
     optima = Optima(space)
     for x, value in zip(space.encode(np.vstack([rows, best])), [*values, fun], strict=True):
-        optima.add(x, sign * value)
+        optima.add(x, sign * value, done)
     points = space.points(space.decode(optima.x))
     return list(map(Optimum, points, (sign * optima.objective).tolist()))

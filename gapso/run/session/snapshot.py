@@ -18,6 +18,7 @@ from gapso.run.session.exchange import PartialBatch
 from gapso.run.session.intake import Intake
 from gapso.run.session.watcher import Watcher
 from gapso.run.settings import Settings
+from gapso.state.archive import Archive
 from gapso.state.arrays import Array
 from gapso.state.table import DONE, Table
 
@@ -55,6 +56,7 @@ class Snapshot:
         self._draws = evaluator.draws
         self._refused_all = evaluator.guard is not None and not evaluations
         self._optima = copy.copy(engine.optima)
+        self._archive: Archive | None = engine.context.archive
         self._rows_as_run = intake.rows_as_run
         self._has_constraint_values = intake.schema.is_fixed
         self._first_error = intake.first_error
@@ -79,6 +81,8 @@ class Snapshot:
 
     def lazy_result(self) -> Result:
         """Return a result that costs only as much as the fields that are read from it."""
+        # The archive goes on changing, and is too large to copy.
+        self._archive = None
         result = object.__new__(ResultSoFar)
         object.__setattr__(result, "_snapshot", self)
         return result
@@ -152,7 +156,7 @@ class Snapshot:
         if self._best is None or not self.success:
             return []
         optima = copy.copy(self._optima)
-        optima.add(self._best.x[0], self._best.objective.item())
+        optima.add(self._best.x[0], self._best.objective.item(), self._archive)
         values = (self._problem.sign * optima.objective).tolist()
         points = self._problem.space.points(self._rows_as_run(optima.x, values))
         return [Optimum(x, fun) for x, fun in zip(points, values, strict=True)]
