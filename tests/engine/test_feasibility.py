@@ -109,3 +109,54 @@ def test_the_archive_shows_constraints_and_failures():
         config=config,
     )
     assert [array.tolist() for array in seen] == [[[1], [4]], [1, 4], [[-2], [1]], [[2]]]
+
+
+def run_in_corner(monkeypatch, time_limit, most=3, **arguments):
+    """Search a grid where x.sum() <= most, on a clock that counts the constraint's calls."""
+    checked = []
+
+    def total(x):
+        checked.append(x.tolist())
+        return x.sum()
+
+    for module in ("api.call", "evaluation.serial"):
+        monkeypatch.setattr(f"gapso.run.{module}.monotonic", lambda: len(checked))
+    arguments |= {"constraints": NonlinearConstraint(total, -np.inf, most, keep_feasible=True)}
+    bounds = [gapso.Integer(0, 49)] * 2
+    result = gapso.minimize(np.sum, bounds, seed=1, time_limit=time_limit, **arguments)
+    return result, checked
+
+
+@both_ways
+def test_the_time_limit_ends_a_search_whose_points_are_refused(monkeypatch, asynchronous):
+    arguments = {"config": "de", "asynchronous": asynchronous, "most": 0, "x0": [0, 0]}
+    result, checked = run_in_corner(monkeypatch, 300, **arguments)
+    assert result.message == "Reached the time limit of 300 s."
+    assert len(checked) < 400
+    _, longer = run_in_corner(monkeypatch, 500, **arguments)
+    assert longer[: len(checked)] == checked
+
+
+@both_ways
+def test_a_run_that_the_time_limit_ended_among_refused_points_resumes_exactly(
+    monkeypatch, tmp_path, asynchronous
+):
+    arguments = {"config": "de", "asynchronous": asynchronous}
+    unbroken, _ = run_in_corner(monkeypatch, 900, **arguments)
+    first, _ = run_in_corner(monkeypatch, 500, checkpoint=tmp_path / "run.db", **arguments)
+    resumed, _ = run_in_corner(monkeypatch, 900, checkpoint=tmp_path / "run.db", **arguments)
+    assert first.nfev > 0
+    assert resumed.message == unbroken.message
+    assert resumed.to_dataframe()[: unbroken.nfev].equals(unbroken.to_dataframe())
+
+
+def test_an_asynchronous_run_finds_rare_feasible_points_before_it_ends(monkeypatch):
+    class NoStages(gapso.Planner):
+        def plan(self, search, rng):
+            yield from ()
+
+    monkeypatch.setattr("gapso.engine.policies.asynchronous.FILLING_TRIES", 30)
+    config = {"behaviors": ["de"], "planner": NoStages()}
+    result, _ = run_in_corner(monkeypatch, None, config=config, asynchronous=True)
+    assert result.nfev == 10
+    assert result.message.startswith("Exhausted the space")

@@ -2,6 +2,7 @@
 
 import functools
 import weakref
+from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from typing import TypeAlias
 
@@ -29,6 +30,10 @@ NextPoint: TypeAlias = Generator[Tick, None, int | None]
 FILLING_TRIES = 1_000
 # New lanes that are tried for one, if they end without a point.
 LANE_TRIES = 3
+# Further batches of filling points that `keep_feasible` must refuse in a row before a run ends.
+LAST_BATCHES = 100
+# The most coordinates in such a batch (32 MB).
+MAX_COORDINATES = 4_000_000
 
 
 class Asynchronous(WaitingPolicy[Awaited, Table]):
@@ -51,6 +56,8 @@ class Asynchronous(WaitingPolicy[Awaited, Table]):
         self._assessing: Task | None = None
         self._assessment_lane = Lane()
         self._filling_lane = Lane()
+        self._admitted = deque[Array]()
+        """Filling points (1, D) that are known to meet `keep_feasible`, and wait for a worker."""
         self._empty_lanes = 0
         """How many times in a row a new lane had no point."""
         self._backoff = 0
@@ -72,6 +79,8 @@ class Asynchronous(WaitingPolicy[Awaited, Table]):
                 return None
             assessment.current = False
         number = None if self._all_out() else (yield from self._search())
+        if number is None and not self.dispatch.out:
+            number = yield from self._find_feasible()
         self.over = number is None and not self.dispatch.out
         return number
 
@@ -105,6 +114,24 @@ class Asynchronous(WaitingPolicy[Awaited, Table]):
         self._backoff -= 1
         return self._fill()
 
+    def _find_feasible(self) -> NextPoint:
+        """Check many more filling points before the run ends, since feasible ones may be rare."""
+        guard = self.evaluator.guard
+        count = min(FILLING_TRIES, MAX_COORDINATES // max(1, self.context.space.dimension))
+        for _ in range(LAST_BATCHES):
+            if guard is None or guard.given_up or not len(x := self.filling.points(count)):
+                break
+            x, constraints = guard.admit(self.context.space.snap(x))
+            admitted = np.asarray((constraints <= 0).all(axis=1))
+            if not admitted.all():
+                self.evaluator.refuse(x[~admitted], constraints[~admitted])
+            self._admitted.extend(x[admitted, None])
+            while self._admitted:
+                if (number := self._send_filling(self._admitted.popleft())) is not None:
+                    return number
+            yield Tick(False, [])
+        return None
+
     def _all_out(self) -> bool:
         cache = self.evaluator.cache
         size = self.context.space.size
@@ -126,15 +153,21 @@ class Asynchronous(WaitingPolicy[Awaited, Table]):
     def _fill(self) -> int | None:
         filling = self.filling
         tries = 0
-        while (filling.sweeps or tries < FILLING_TRIES) and len(x := filling.points(1)):
+        while (filling.sweeps or tries < FILLING_TRIES) and len(x := self._filling_point()):
             tries += 1
-            request = self._offering(self.context.space.snap(x), filling.source)
-            request.close()
-            if (number := self.dispatch.send(request, self._filling_lane, tries < 10)) is not None:
+            if (number := self._send_filling(x, may_join=tries < 10)) is not None:
                 return number
             if self.evaluator.guard is not None and tries >= FILLING_TRIES:
                 break
         return None
+
+    def _filling_point(self) -> Array:
+        return self._admitted.popleft() if self._admitted else self.filling.points(1)
+
+    def _send_filling(self, x: Array, may_join: bool = True) -> int | None:
+        request = self._offering(self.context.space.snap(x), self.filling.source)
+        request.close()
+        return self.dispatch.send(request, self._filling_lane, may_join)
 
     def _offering(self, x: Array, source: Source) -> Request:
         """Return a request that nobody waits for; a new best among its points goes to a stage."""

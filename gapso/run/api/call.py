@@ -106,6 +106,8 @@ class Call:
     def _drive(self, session: Session, deadline: float) -> None:
         if self._callback is not None:
             session.call_each_iteration(_reporter(session, self._callback))
+        if deadline < math.inf:
+            session.leave_search_when(lambda: monotonic() >= deadline)
         self._backend.drive(session, deadline)
         if session.stop_reason is None:
             session.stop(f"Reached the time limit of {self._time_limit:g} s.")

@@ -128,7 +128,7 @@ class BatchExchange:
         return PartialBatch(self._partial.take(rows), attribution)
 
     def _resume(self, table: Table | None) -> None:
-        """Run the engine to its next batch, or to a tick at which the run is over."""
+        """Run the engine to its next batch, or to a tick at which the run or its time is over."""
         while True:
             try:
                 event = self._search_settings.run(self._search, table)
@@ -140,15 +140,18 @@ class BatchExchange:
                 self.batches += 1
                 return
             self._watcher.tick(event)
-            if self._stop_reason() is not None:
+            if self._must_pause():
                 return
             table = None
+
+    def _must_pause(self) -> bool:
+        return self._stop_reason() is not None or self._watcher.is_late()
 
     def _search(self, table: Table | None) -> Batch | Tick:
         watcher = self._watcher
         event = self._running.send(table)  # type: ignore[arg-type]
         # A tick that runs none of the user's code can stay under the search's settings.
-        while isinstance(event, Tick) and not watcher.is_active and self._stop_reason() is None:
+        while isinstance(event, Tick) and not watcher.is_active and not self._must_pause():
             watcher.tick(event)
             event = next(self._running)
         return event

@@ -7,7 +7,7 @@ import numpy as np
 
 from gapso.engine.batch import Source, Tick
 from gapso.engine.engine import Engine
-from gapso.engine.policies.asynchronous import Asynchronous
+from gapso.engine.policies.asynchronous import Asynchronous, NextPoint
 from gapso.run.blas import SearchSettings
 from gapso.run.session.exchange import PartialBatch
 from gapso.run.session.watcher import Watcher
@@ -59,11 +59,24 @@ class PointExchange:
     def _taking(self, count: int) -> Generator[Tick, None, list[int]]:
         places: list[int] = []
         while len(places) < count and self._context.unspent > 0 and not self._stop_reason():
-            if (place := (yield from self._policy.next_point())) is None:
+            if (place := (yield from self._next_point())) is None:
                 break
             places.append(place)
             self._after_each()
         return places
+
+    def _next_point(self) -> NextPoint:
+        """Give up when the time is over, unless the search has already sent its point."""
+        taken = self.taken
+        search = self._policy.next_point()
+        try:
+            while True:
+                yield next(search)
+                if self._watcher.is_late() and self.taken == taken:
+                    return None
+        except StopIteration as end:
+            place: int | None = end.value
+            return place
 
     def open_places(self) -> Indices:
         return np.fromiter(self._out, np.intp, len(self._out))

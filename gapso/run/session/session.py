@@ -74,6 +74,12 @@ class Session:
     def call_each_iteration(self, callback: Callable[[], object]) -> None:
         self._watcher.set_callback(lambda: self._stopping.halt or callback())
 
+    def leave_search_when(self, is_late: Callable[[], bool]) -> None:
+        """Let a time limit end a search whose points are all refused or known. The run's first
+        point is not affected."""
+        evaluator = self._engine.evaluator
+        self._watcher.is_late = lambda: evaluator.best is not None and is_late()
+
     def add_remarks(self, *sentences: str) -> None:
         """Add sentences to the result's message."""
         self._remarks += sentences
