@@ -43,7 +43,8 @@ def _keep_feasible(
     parts = [_half_spaces(one, one.values) for one in kept if isinstance(one.values, Linear)]
     linear = None
     if parts:
-        matrix, limits = np.vstack([a for a, _ in parts]), np.hstack([b for _, b in parts])
+        matrix = np.vstack([a for a, _ in parts])
+        limits = np.hstack([b for _, b in parts])
         # A row holds a choice's index, in which a constraint on its value is not linear.
         is_linear = ~matrix[:, [isinstance(one, Choice) for one in space.variables]].any(axis=1)
         linear = (matrix[is_linear], limits[is_linear]) if is_linear.any() else None
@@ -68,7 +69,8 @@ def _only(constraint: Between, rows: Mask) -> Between:
 def _half_spaces(constraint: Between, linear: Linear) -> tuple[Array, Array]:
     """Return A and b of A @ row <= b, in the order of the constraint's columns."""
     count = len(linear.matrix)
-    lower, upper = np.resize(constraint.lower, count), np.resize(constraint.upper, count)
+    lower = np.resize(constraint.lower, count)
+    upper = np.resize(constraint.upper, count)
     limits = np.hstack([upper, -lower]) + np.tile(constraint.tolerance * (lower == upper), 2)
     finite = limits < math.inf
     return np.vstack([linear.matrix, -linear.matrix])[finite], limits[finite]
