@@ -13,8 +13,6 @@ from gapso.state.arrays import Array
 Entries: TypeAlias = NDArray[Any]
 """The data of one column, with an entry for each row along the first axis."""
 
-_MANY_PARTS = 8
-
 
 class Kept(enum.Enum):
     """Where a run keeps a column that the objective fills. The run file keeps all of them."""
@@ -68,11 +66,7 @@ class Column:
         return np.fromiter(filled, self.dtype, len(entries))
 
     def concat(self, parts: Sequence[Entries]) -> Entries:
-        if len(parts) < _MANY_PARTS or self.dtype == object:
-            return np.concatenate(parts)
-        # Many small arrays are joined several times faster as bytes.
-        joined = np.frombuffer(bytearray().join(map(np.ndarray.tobytes, parts)), self.dtype)
-        return joined.reshape(sum(map(len, parts)), *parts[0].shape[1:])
+        return np.concatenate(parts)
 
     def mean(self, entries: Entries) -> Any:
         """Return the entry that stands for repeated evaluations of a point; None if none does."""

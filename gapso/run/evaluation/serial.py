@@ -79,7 +79,7 @@ class Serial:
         try:
             for point in session.space.points(rows.copy() if objective.constraints else rows):
                 try:
-                    returned = fun(point, *args)
+                    returned = fun(point, *args) if args else fun(point)
                 except Exception as error:
                     unusual = objective.skipped(error, rows[len(gathered), None])
                     break
@@ -115,5 +115,5 @@ def _is_usual(record: Record, session: Session) -> bool:
 
 def _gathered_table(gathered: list[float | Record]) -> Table:
     if dict not in map(type, gathered):
-        return Table.of_results(np.array(gathered))
+        return Table.of_results(np.fromiter(gathered, float, len(gathered)))
     return table_of([one if isinstance(one, dict) else {"value": one} for one in gathered])

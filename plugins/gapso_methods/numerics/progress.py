@@ -23,18 +23,21 @@ def better(value: float, other: float) -> bool:
 def outclassed(swarm: gapso.Swarm, value: float, within_reach: float) -> bool:
     """Say whether a search at `value` cannot catch up with its stage's rival."""
     rival = swarm.hints.rival
+    if not value - within_reach > rival:
+        return False
     # An infeasible point's value is enormous, however near it is to being good.
-    comparable = not swarm.constrained or value - rival < 100 * abs(rival)
-    return comparable and value - within_reach > rival
+    return not swarm.constrained or value - rival < 100 * abs(rival)
 
 
 class Progress:
     """Follows the best and the middle value of each generation."""
 
     def __init__(self, window: int, patience: float = math.inf) -> None:
-        self._bests, self._middles = deque[float](maxlen=window), deque[float](maxlen=window)
+        self._bests = deque[float](maxlen=window)
+        self._middles = deque[float](maxlen=window)
         self._trend = deque[float](maxlen=TREND_WINDOWS * window)
-        self._patience, self._waited = patience, 0
+        self._patience = patience
+        self._waited = 0
         self._lowest_best = self._lowest_middle = math.inf
         self.best = math.inf
         """Of the recent generations."""
@@ -43,16 +46,25 @@ class Progress:
 
     def add(self, values: gapso.Array) -> None:
         ordered = sorted(values.tolist())
-        best, middle = ordered[0], ordered[len(ordered) // 2]
-        self._bests.append(best)
+        best = ordered[0]
+        middle = ordered[len(ordered) // 2]
+        bests = self._bests
+        loses_best = len(bests) == bests.maxlen and bests[0] == self.best
+        bests.append(best)
         self._middles.append(middle)
         self._trend.append(middle)
-        lower = best < self._lowest_best or middle < self._lowest_middle
-        self._waited = 0 if lower else self._waited + 1
-        self._lowest_best = min(best, self._lowest_best)
-        self._lowest_middle = min(middle, self._lowest_middle)
-        self.best = min(self._bests)
-        if len(self._bests) == self._bests.maxlen:
+        self._waited += 1
+        if best < self._lowest_best:
+            self._lowest_best = best
+            self._waited = 0
+        if middle < self._lowest_middle:
+            self._lowest_middle = middle
+            self._waited = 0
+        if best < self.best:
+            self.best = best
+        elif loses_best:
+            self.best = min(bests)
+        if len(bests) == bests.maxlen:
             self.range = max(self._middles) - self.best if self.best < math.inf else math.inf
 
     @property
@@ -68,6 +80,8 @@ class Progress:
         """Whether the later half of a long stretch gains less than it jitters."""
         if len(self._trend) != self._trend.maxlen:
             return False
-        middles, half = list(self._trend), len(self._trend) // 2
-        earlier, later = np.median(middles[:half]), np.median(middles[half:])
+        middles = list(self._trend)
+        half = len(self._trend) // 2
+        earlier = np.median(middles[:half])
+        later = np.median(middles[half:])
         return not earlier - later > np.median(np.abs(np.diff(middles[half:])))

@@ -62,8 +62,8 @@ class AxisLines:
         self._least_gain = least_gain
         room = (self._counts + np.bincount(axes, minlength=len(self.centre))).max()
         padding = np.full((len(self.centre), room - self._places.shape[1]), np.inf)
-        self._places = np.hstack([self._places, padding])
-        self._rises = np.hstack([self._rises, padding])
+        self._places = np.concatenate([self._places, padding], axis=1)
+        self._rises = np.concatenate([self._rises, padding], axis=1)
         for axis, place, rise in zip(axes.tolist(), places.tolist(), rises.tolist(), strict=True):
             count = self._counts[axis]
             self._places[axis, count] = place

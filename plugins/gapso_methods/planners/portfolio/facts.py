@@ -1,5 +1,7 @@
 """What a portfolio knows of its run, as the facts that `when` and `unless` name."""
 
+import statistics
+
 import attrs
 import numpy as np
 
@@ -43,11 +45,13 @@ def _is_loose(search: gapso.Search, limit: float) -> bool:
 
 class Facts:
     def __init__(self, search: gapso.Search, rules: FactRules) -> None:
-        self._search, self._rules = search, rules
+        self._search = search
+        self._rules = rules
         self._found: set[gapso.Fact] = {"loose"} if _is_loose(search, rules.loose) else set()
 
     def now(self) -> frozenset[gapso.Fact]:
-        search, discrete = self._search, bool(self._search.step.any())
+        search = self._search
+        discrete = bool(self._search.step.any())
         holds: dict[gapso.Fact, bool] = {
             "noisy": search.noisy,
             "constrained": search.constrained,
@@ -63,7 +67,8 @@ class Facts:
 
     def judge_landscape(self, stage: gapso.Stage) -> None:
         """Take the verdict of a first look that has come to one."""
-        search, rules = self._search, self._rules
+        search = self._search
+        rules = self._rules
         if stage.reason == "coarse":
             self._found.add("coarse")
         # On coarse values, a search also converges on a plateau.
@@ -85,7 +90,8 @@ class Facts:
         """See whether a finished stage has found again the point that was best before it."""
         if best_x is None or stage.best_x is None:
             return
-        rules, width = self._rules, self._search.width
+        rules = self._rules
+        width = self._search.width
         if not (np.abs(stage.best_x - best_x) < rules.same_place * width).all():
             if stage.best_value < best_value:
                 self._found.discard("confirmed")
@@ -94,5 +100,5 @@ class Facts:
                 self._found.add("confirmed")
         elif stage.start is not None:
             offsets = np.abs(stage.start - best_x) / width
-            if np.median(offsets) > rules.elsewhere:
+            if statistics.median(offsets.tolist()) > rules.elsewhere:
                 self._found.add("confirmed")

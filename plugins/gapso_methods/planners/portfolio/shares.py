@@ -13,7 +13,9 @@ class Shares:
     def __init__(
         self, arms: Sequence[gapso.Arm], adaptation: gapso.Adaptation | None, search: gapso.Search
     ) -> None:
-        self._arms, self._adaptation, self._search = arms, adaptation, search
+        self._arms = arms
+        self._adaptation = adaptation
+        self._search = search
         self._places = {id(arm): place for place, arm in enumerate(arms)}
         self._weights = self._initial_weights = np.array([arm.share for arm in arms], dtype=float)
         self._running: list[list[gapso.Stage]] = [[] for _ in arms]
@@ -37,7 +39,8 @@ class Shares:
         place = self._places[id(arm)]
         gains, proposals = np.zeros((2, len(self._arms)))
         # The first finite value is no gain, as in a swarm.
-        gains[place], proposals[place] = gain if gain < math.inf else 0, max(1, evaluations)
+        gains[place] = gain if gain < math.inf else 0
+        proposals[place] = max(1, evaluations)
         weights = self._adaptation.weigh(self._initial_weights.copy(), gains, proposals)
         weights = np.asarray(weights, dtype=float)
         if weights.shape != gains.shape or not weights.min() >= 0:
@@ -70,7 +73,8 @@ class Shares:
 
     def overdue(self, paused: gapso.Arm, facts: frozenset[gapso.Fact]) -> gapso.Arm | None:
         """Return the arm of short turns that is farthest behind a paused one, if any is behind."""
-        shares, own = self._shares(facts), self._places[id(paused)]
+        shares = self._shares(facts)
+        own = self._places[id(paused)]
         dues = {
             place: self._due(place, share)
             for place, share in shares.items()
@@ -90,7 +94,8 @@ class Shares:
         """Return the share of each arm that has one, by its place."""
         shares = {}
         for place, (arm, weight) in enumerate(zip(self._arms, self._weights.tolist(), strict=True)):
-            arm.facts = facts
+            if arm.facts != facts:
+                arm.facts = facts
             if arm.share and (share := weight * arm.condition_factor(facts)) > 0:
                 shares[place] = share * arm.promise(self._search)
         return {place: share for place, share in shares.items() if share > 0}
