@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 import attrs
 
 from gapso.components.suite import Case, Record
+from gapso.config.writing import valid_utf8
 from gapso.errors import GapsoError
 from gapso.plugins.tracebacks import users_frames
 
@@ -40,5 +41,5 @@ Outcome: TypeAlias = Run | Failure
 
 def failure(case: Case, error: BaseException) -> Failure:
     text = str(error) if isinstance(error, GapsoError) else f"{type(error).__name__}: {error}"
-    message = text[:MAX_MESSAGE_LENGTH].encode(errors="backslashreplace").decode()
-    return Failure(case, message, users_frames(error).encode(errors="backslashreplace").decode())
+    message = valid_utf8(text[:MAX_MESSAGE_LENGTH])
+    return Failure(case, message, valid_utf8(users_frames(error)))

@@ -13,7 +13,7 @@ from gapso.components.moves import Move, Steps
 from gapso.state.arrays import Array, Indices
 from gapso.state.swarm import Swarm
 
-_IMMUTABLE = frozenset({bool, int, float, str, type(None)})
+IMMUTABLE_TYPES = frozenset({bool, int, float, str, type(None)})
 
 
 class Component:
@@ -30,7 +30,7 @@ class Component:
         state: Any = object.__getstate__(self)
         for fields in state if isinstance(state, tuple) else [state]:
             for name, value in (fields or {}).items():
-                own = value if type(value) in _IMMUTABLE else copy.deepcopy(value, memo)
+                own = value if type(value) in IMMUTABLE_TYPES else copy.deepcopy(value, memo)
                 object.__setattr__(twin, name, own)
         return twin
 

@@ -33,6 +33,11 @@ def json_text(
     return _SURROGATE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
+def valid_utf8(text: str) -> str:
+    """Escape the characters that UTF-8 cannot encode. A file name may contain them."""
+    return str.encode(text, errors="backslashreplace").decode()
+
+
 def csv_cell(value: object) -> str:
     """Return a value as a cell's text, which no spreadsheet will run as a formula.
 

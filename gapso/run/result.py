@@ -9,6 +9,7 @@ import numpy as np
 from gapso.config.optional import import_optional
 from gapso.errors import GapsoError
 from gapso.run.results.evaluations import EvaluationSource, RunTable
+from gapso.run.unpickling import restore_fields
 from gapso.state.arrays import Array
 
 if TYPE_CHECKING:
@@ -198,7 +199,4 @@ class Result(_Fields):
         return attrs.asdict(self, recurse=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A result that an earlier release pickled lacks the later fields.
-        state = {"outputs": {}} | state
-        for field in attrs.fields(Result):
-            object.__setattr__(self, field.name, state.get(field.name, field.default))
+        restore_fields(self, state)

@@ -135,9 +135,7 @@ class Optimizer:
         """
         with self._holding():
             told = read_tell(self._session, points, values, constraints)
-            refusal = None
-            if "outputs" in told:
-                told, refusal = within_limit(told, self._session.output_names)
+            told, refusal = within_limit(told, self._session.output_names)
             rows = None if asked is None else read_rows(self._session.space, asked, "asked")
             if rows is not None and len(rows) != len(told):
                 raise ConfigError(

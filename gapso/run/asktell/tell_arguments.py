@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gapso.errors import ConfigError, ObjectiveError
-from gapso.run.evaluation.evaluation import Evaluation
+from gapso.run.evaluation.evaluation import Evaluation, is_list_with_evaluations
 from gapso.run.evaluation.outputs import read_batch_outputs, read_outputs
 from gapso.run.evaluation.values import as_constraints, as_numbers, sum_of_squares
 from gapso.run.results.layout import unused_name
@@ -125,7 +125,7 @@ def _outputs_of(values: Any, count: int) -> list[Record]:
     """Return a record for each point; none at all if no `Evaluation` is among the values."""
     if isinstance(values, Evaluation) and values.outputs is not None:
         return read_batch_outputs(values.outputs, count)
-    if not (isinstance(values, list | tuple) and Evaluation in set(map(type, values))):
+    if not is_list_with_evaluations(values):
         return []
     given = [one.outputs if isinstance(one, Evaluation) else None for one in values]
     return [{} if outputs is None else read_outputs(outputs) for outputs in given]
@@ -135,7 +135,7 @@ def _from_evaluations(values: Any, constraints: Any) -> tuple[Any, Any]:
     if isinstance(values, Evaluation):
         own: Any = values.constraints
         values = values.value
-    elif isinstance(values, list | tuple) and Evaluation in set(map(type, values)):
+    elif is_list_with_evaluations(values):
         listed = [one if isinstance(one, Evaluation) else Evaluation(one) for one in values]
         values = [one.value for one in listed]
         own = [np.nan if one.constraints is None else one.constraints for one in listed]

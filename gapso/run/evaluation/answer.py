@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gapso.config.writing import valid_utf8
 from gapso.errors import ObjectiveError
 from gapso.run.evaluation.outputs import within_limit
 from gapso.run.evaluation.service_errors import is_service_error
@@ -27,9 +28,7 @@ def can_skip(error: BaseException) -> bool:
 
 def failed(count: int, error: BaseException, **columns: Entries) -> Table:
     """Return the table of evaluations that a skipped exception has ended."""
-    reason = f"{type(error).__name__}: {error}"[:MAX_ERROR_LENGTH]
-    # A file name in the message may hold bytes that are not text, which a run file refuses.
-    reason = reason.encode(errors="backslashreplace").decode()
+    reason = valid_utf8(f"{type(error).__name__}: {error}"[:MAX_ERROR_LENGTH])
     errors = Table.error.stack([reason] * count)
     # Only this table leaves a worker, so the exception's type and causes are examined here.
     if is_service_error(error, reason):
@@ -49,9 +48,7 @@ def submit(session: Session, places: Indices | None, table: Table) -> None:
     """Check evaluations against the earlier ones, and give them to the session."""
     if (conflict := session.schema.conflict(table)) is not None:
         raise ObjectiveError(_explained(conflict))
-    refusal = None
-    if "outputs" in table:
-        table, refusal = within_limit(table, session.output_names)
+    table, refusal = within_limit(table, session.output_names)
     session.answer(places, table)
     if refusal is not None:
         raise OutputRefused(refusal)

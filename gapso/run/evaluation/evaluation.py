@@ -1,10 +1,12 @@
 """What an objective returns where one simulation gives more than the value."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeGuard
 
 import attrs
 from numpy.typing import ArrayLike
+
+from gapso.run.unpickling import restore_fields
 
 
 def _copied(outputs: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
@@ -40,6 +42,9 @@ class Evaluation:
         return attrs.asdict(self, recurse=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # One that an earlier release pickled lacks the later fields.
-        for field in attrs.fields(type(self)):
-            object.__setattr__(self, field.name, state.get(field.name, field.default))
+        restore_fields(self, state)
+
+
+def is_list_with_evaluations(values: object) -> TypeGuard[Sequence[Any]]:
+    """Say whether this is a list or a tuple in which at least one item is an `Evaluation`."""
+    return isinstance(values, list | tuple) and Evaluation in set(map(type, values))

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Collection
 from typing import Any
 
+from gapso.config.writing import valid_utf8
 from gapso.state.table import Record, Table
 
 MAX_OUTPUTS = 100
@@ -71,6 +72,8 @@ def within_limit(table: Table, known: Collection[str]) -> tuple[Table, str | Non
 
     Return the table to store, and the reason if it lacks any output that was given.
     """
+    if "outputs" not in table:
+        return table, None
     refusal = next(filter(None, table.refusal), None) if "refusal" in table else None
     new = [name for name in Table.outputs.names(table.outputs) if name not in known]
     if excess := new[max(0, MAX_OUTPUTS - len(known)) :]:
@@ -97,7 +100,7 @@ def _name(name: object) -> str:
             f"The name of an output must be a text of 1 to {MAX_NAME_LENGTH} characters, "
             f"not {reprlib.repr(name)}."
         )
-    return _text(name)
+    return valid_utf8(name)
 
 
 def _value(name: object, given: Any) -> object:
@@ -113,7 +116,7 @@ def _value(name: object, given: Any) -> object:
                 f"The output {name!r} has {len(value):,} characters, but the limit is "
                 f"{MAX_TEXT_LENGTH:,}. {_USE_A_FILE}"
             )
-        return _text(value)
+        return valid_utf8(value)
     if isinstance(value, int) and abs(value) <= _LARGEST_INTEGER:
         return value if isinstance(value, bool) else int(value)
     if hasattr(value, "__float__"):
@@ -133,8 +136,3 @@ def _value(name: object, given: Any) -> object:
 def _listed(value: Any) -> Any:
     """Turn the arrays and numbers of numpy, pandas or torch into lists and plain numbers."""
     return value.tolist() if hasattr(type(value), "tolist") else value
-
-
-def _text(text: str) -> str:
-    # A file name may hold bytes that are not text, which no file of results can store.
-    return str.encode(text, errors="backslashreplace").decode()

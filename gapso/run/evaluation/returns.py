@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gapso.errors import ObjectiveError
-from gapso.run.evaluation.evaluation import Evaluation
+from gapso.run.evaluation.evaluation import Evaluation, is_list_with_evaluations
 from gapso.run.evaluation.outputs import read_batch_outputs, read_outputs
 from gapso.run.evaluation.values import (
     as_constraints,
@@ -44,7 +44,7 @@ def read_one(returned: object, problem: ProblemSpec) -> Record:
 
 def read_batch(returned: object, count: int, problem: ProblemSpec) -> Table:
     """Read what came back for `count` points: one thing for all, or a list with `Evaluation`s."""
-    if isinstance(returned, list | tuple) and Evaluation in set(map(type, returned)):
+    if is_list_with_evaluations(returned):
         if len(returned) != count:
             raise ObjectiveError(f"{_RETURNED} {len(returned)} Evaluations for {count} points.")
         records = [read_one(one, problem) for one in returned]

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import attrs
 import numpy as np
 
+from gapso.run.unpickling import restore_fields
 from gapso.state.table import COLUMNS, Table
 from gapso.state.variables import Choice, Variable
 
@@ -44,8 +45,7 @@ class RunTable:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "evaluations" not in state:
             state = {**state, "evaluations": _table_of_release_0_2(state)}
-        for name in attrs.fields_dict(RunTable):
-            object.__setattr__(self, name, state[name])
+        restore_fields(self, state)
 
 
 # Results that release 0.2 pickled name the class so.

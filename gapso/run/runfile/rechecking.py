@@ -10,7 +10,11 @@ from gapso.run.evaluation.objective import Objective
 from gapso.run.runfile.encoding import pack
 from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.recording import recording_of
-from gapso.run.runfile.schema import KEEP_FIRST_CONSTRAINTS, REPLACE_CONSTRAINTS
+from gapso.run.runfile.schema import (
+    CREATE_FIRST_CONSTRAINTS,
+    KEEP_FIRST_CONSTRAINTS,
+    REPLACE_CONSTRAINTS,
+)
 from gapso.run.runfile.writer import Writer
 from gapso.state.arrays import Array, Mask
 from gapso.state.columns import widened
@@ -64,8 +68,8 @@ class Recheck:
 
     def queue_values(self, writer: Writer) -> None:
         """Queue the values that `differs_anywhere` has found, and a copy of the stored ones."""
-        for statement in KEEP_FIRST_CONSTRAINTS:
-            writer.add(statement, [()])
+        writer.add_table(CREATE_FIRST_CONSTRAINTS)
+        writer.add(KEEP_FIRST_CONSTRAINTS, [()])
         records = zip(map(pack, self._values), self._stored.number.tolist(), strict=True)
         writer.add(REPLACE_CONSTRAINTS, list(records))
 

@@ -11,7 +11,7 @@ from gapso.engine.merit import Merit
 from gapso.engine.optima import Optima
 from gapso.run.result import Optimum, Result, Spending
 from gapso.run.runfile.recording import Recording, as_run_table
-from gapso.run.session.snapshot import spending, total_violation
+from gapso.run.session.snapshot import history_rows, spending, total_violation
 from gapso.state.arrays import Array
 from gapso.state.table import DONE, FAILED, Table, stretches
 
@@ -24,9 +24,6 @@ def summarize(recording: Recording) -> Result:
     ending = recording.ending or {}
     statistics = _statistics(table)
     nfev = int(table.paid.sum())
-    history = np.array(statistics.history, dtype=float).reshape(-1, 2)
-    if len(history) and history[-1, 0] < nfev:
-        history = np.vstack([history, [nfev, history[-1, 1]]])
     unused = dict.fromkeys(ending.get("behaviors", ()), Spending(0, 0))
     row, fun, violation = _best(recording)
     success = violation == 0 and not np.isnan(fun)
@@ -46,7 +43,7 @@ def summarize(recording: Recording) -> Result:
         violation=violation,
         config=copy.deepcopy(recording.config),
         optima=_optima(recording, row, fun) if success and row is not None else [],
-        history=history * [1.0, recording.problem.sign],
+        history=history_rows(statistics.history, nfev, recording.problem.sign),
         behaviors=unused | spending(statistics.accounts, of_behaviors=True),
         other=spending(statistics.accounts, of_behaviors=False),
         observations=ending.get("observations", {}),

@@ -41,8 +41,9 @@ class Writer:
         self._queue: list[tuple[str, Records]] = []
         self._synced = monotonic()
         self._upgraded = False
-        self._has_table: dict[Column, bool] = {}
-        """For each column that was queued, whether a commit has made sure of its table."""
+        self._known_tables: set[str] = set()
+        self._new_tables: list[str] = []
+        """The definitions of the tables that the next commit creates."""
 
     @property
     def is_open(self) -> bool:
@@ -71,9 +72,15 @@ class Writer:
     def add(self, statement: str, records: Records) -> None:
         self._queue.append((statement, records))
 
+    def add_table(self, definition: str) -> None:
+        """Have the next commit run this CREATE TABLE IF NOT EXISTS, unless an earlier one has."""
+        if definition not in self._known_tables:
+            self._new_tables.append(definition)
+            self._known_tables.add(definition)
+
     def add_entries(self, column: Column, records: Records) -> None:
         """Queue (evaluation, entry) pairs of a column that has an SQL table of its own."""
-        self._has_table.setdefault(column, False)
+        self.add_table(table_definition(column))
         self.add(PUT_ENTRY.format(name=column.name), records)
 
     def set(self, **values: object) -> None:
@@ -90,14 +97,13 @@ class Writer:
                 connection.execute("BEGIN IMMEDIATE")
                 if not self._upgraded:
                     _upgrade(connection)
-                for column, has_table in self._has_table.items():
-                    if not has_table:
-                        connection.execute(table_definition(column))
+                for definition in self._new_tables:
+                    connection.execute(definition)
                 for statement, records in self._queue:
                     connection.executemany(statement, records)
             self._queue.clear()
             self._upgraded = True
-            self._has_table = dict.fromkeys(self._has_table, True)
+            self._new_tables.clear()
             if sync:
                 connection.execute("PRAGMA synchronous = NORMAL")
                 connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()

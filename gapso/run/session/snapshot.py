@@ -134,12 +134,7 @@ class Snapshot:
 
     @property
     def history(self) -> Array:
-        history = self._history
-        if history and history[-1][0] < self.nfev:
-            history = [*history, (self.nfev, history[-1][1])]
-        rows = np.array(history, dtype=float).reshape(-1, 2)
-        rows[:, 1] *= self._problem.sign
-        return rows
+        return history_rows(self._history, self.nfev, self._problem.sign)
 
     @property
     def behaviors(self) -> dict[str, Spending]:
@@ -211,6 +206,15 @@ class ResultSoFar(Result):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return object.__new__, (Result,), self.__getstate__()
+
+
+def history_rows(history: list[tuple[int, float]], nfev: int, sign: float) -> Array:
+    """Return `Result.history`: in the user's sign, and with a last row at `nfev` evaluations."""
+    if history and history[-1][0] < nfev:
+        history = [*history, (nfev, history[-1][1])]
+    rows = np.array(history, dtype=float).reshape(-1, 2)
+    rows[:, 1] *= sign
+    return rows
 
 
 def spending(
