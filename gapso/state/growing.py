@@ -37,8 +37,7 @@ class GrowingTable:
     @property
     def table(self) -> Table:
         """Its first `count` rows are those that were appended. The rest is room for more."""
-        if self._queue:
-            self._join()
+        self._join()
         return self._table
 
     def _join(self) -> None:

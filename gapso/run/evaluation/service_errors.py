@@ -31,7 +31,6 @@ _PHRASES = (
     rf"\b({_CANNOT}|no|out of|invalid)\b.{{0,30}}licen[cs]e(?!d)",
     rf"licen[cs](es?|ing)\b.{{0,30}}\b({_IS_DOWN}|expired|denied|in use|exceeded|limit\b)",
 )
-_PHRASE = re.compile("|".join(_PHRASES), re.IGNORECASE | re.MULTILINE)
 
 
 def is_service_error(error: BaseException, message: str) -> bool:
@@ -43,7 +42,9 @@ def is_service_error(error: BaseException, message: str) -> bool:
             return True
         seen.add(id(cause))
         cause = cause.__cause__
-    return _PHRASE.search(without_command(message)) is not None
+    # Compiling takes milliseconds, so it is left to the first error. `re` keeps the result.
+    pattern = re.compile("|".join(_PHRASES), re.IGNORECASE | re.MULTILINE)
+    return pattern.search(without_command(message)) is not None
 
 
 def _has_service_type(error: BaseException) -> bool:

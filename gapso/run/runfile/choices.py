@@ -27,11 +27,11 @@ _FROM_TEXT: dict[str, Callable[[str], object]] = {
 def typed_options(space: Space) -> list[list[Any]]:
     """Return [variable, place, option with its types] for each option that JSON would change."""
     return [
-        [column, place, _typed(option)]
+        [column, place, typed]
         for column, variable in enumerate(space.variables)
         if isinstance(variable, Choice)
         for place, option in enumerate(variable.options)
-        if _typed(option) != _typed(plain(option))
+        if (typed := _typed(option)) != _typed(plain(option))
     ]
 
 

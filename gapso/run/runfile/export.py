@@ -19,8 +19,7 @@ def write_evaluations(reader: Reader, file: TextIO) -> None:
     results = result_columns(reader.table(min(1, reader.count)), labels)
     first = [unused_name("evaluation", labels), *labels, *results]
     last = [unused_name(name, labels) for name in ORIGIN]
-    names = (name for chunk in reader.chunks() for name in Table.outputs.names(chunk.outputs))
-    outputs = output_headings(list(dict.fromkeys(names)), [*first, *last])
+    outputs = output_headings(reader.output_names(), [*first, *last])
     write_csv(file, [[*first, *outputs.values(), *last]])
     for chunk in reader.chunks():
         write_csv(file, _lines(chunk, reader.space, outputs))

@@ -59,8 +59,9 @@ class Fingerprints:
         self._values[name, id(value)] = value
         # A value that cannot be read is not watched.
         with contextlib.suppress(Exception):
-            members = _members(value)
-            if depth == NAMED_DEPTH or not 0 < len(members) <= MAX_NAMED:
+            is_large_dict = isinstance(value, dict) and len(value) > MAX_NAMED
+            members = {} if depth == NAMED_DEPTH or is_large_dict else _members(value)
+            if not 0 < len(members) <= MAX_NAMED:
                 self._add(name, self._texts(value))
                 return
             self.add_code(value)

@@ -38,10 +38,11 @@ def objective_code(fun: object) -> dict[str, str]:
         if function in seen or file.parent != folder:
             continue
         seen.add(function)
+        name = function.__qualname__.partition(".")[0]
+        key = f"{file.name}:{name}"
         # The statement around a lambda or an inner function may hold the budget too.
-        if "<" not in function.__qualname__ and file.is_file():
-            name = function.__qualname__.partition(".")[0]
-            found[f"{file.name}:{name}"] = digest([code_of(file, name)])
+        if "<" not in function.__qualname__ and key not in found and file.is_file():
+            found[key] = digest([code_of(file, name)])
         waiting += [inner for used in _used_by(function) for inner in functions_of(used)]
     return found
 

@@ -154,6 +154,17 @@ class Reader:
         empty = Table.pending(0, row=np.empty((0, len(self.space.variables))))
         return Table.concat([empty, *self.chunks(0, stop)])
 
+    def output_names(self) -> list[str]:
+        """Return the names of all outputs, in the order in which they first appear."""
+        if "outputs" not in self._selections:
+            return []
+        names: list[str] = []
+        for records in self._select({"outputs": self._selections["outputs"]}, 0, self.count):
+            with self.guarded():
+                entries = decoded([text for (text,) in records], Table.outputs)
+            names += Table.outputs.names(entries)
+        return list(dict.fromkeys(names))
+
     def batches(self, start: int, stop: int) -> Iterator[Table]:
         """Yield the evaluations as the session took them: consecutive rows of one `batch`.
 
