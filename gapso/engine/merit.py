@@ -48,9 +48,9 @@ class Merit:
         return np.where(excess > 0, penalty, np.where(objective > height, squeezed, objective))
 
     def to_objective(self, merit: float) -> float:
-        """Return the objective value behind a merit; infinity if the point is not feasible.
+        """Convert a merit back to the objective value. Return infinity for an infeasible point.
 
-        A squeezed value comes back to about twelve digits.
+        Above `height`, the result is accurate to about twelve digits.
         """
         height = self.height
         if height is None or merit <= height:

@@ -10,9 +10,9 @@ from gapso.state.table import Table
 MAX_OPTIMA = 100
 # Two optima are one if no coordinate differs by more than this fraction of its range.
 SAME_OPTIMUM = 1e-3
-# Only optima whose values are this close, absolutely or relatively, may be copies of each other.
+# Two optima can be duplicates only if their values agree to this absolute or relative tolerance.
 SIMILAR_VALUE = 1e-3
-# A variable counts as ignored once so many changes of that variable alone have had no effect.
+# A variable counts as ignored after this many changes of only that variable have had no effect.
 LEAST_CHANGES = 2
 # An ignored variable is checked again on this many of the latest evaluations.
 RECHECKED = 1_000
@@ -61,7 +61,7 @@ class Optima:
         beside = (self._x == self._shift(x, 1)) | (self._x == self._shift(x, -1))
         one_step = (differs.sum(axis=1) == 1) & (differs & beside & self._integers).any(axis=1)
         if better[~apart].any():
-            # Copies that were listed before a variable proved to be ignored leave too.
+            # Also remove duplicates that were added before the variable was known to be ignored.
             if self._ignored.any():
                 apart[apart.argmin()] = True
                 self._keep(self._x[apart], self._objective[apart], self._beaten[apart])
@@ -80,7 +80,10 @@ class Optima:
         self._beaten = beaten[order]
 
     def _find_ignored(self, differences: Mask, evaluations: Archive | Table) -> None:
-        """Test the variables that could merge two optima. Each row marks where two differ."""
+        """Test whether the variables in which two optima differ are ignored.
+
+        `differences` has a row for each pair of optima, which marks those variables.
+        """
         tested = self._ignored.copy()
         for axis in np.flatnonzero(tested).tolist():
             self._test(axis, evaluations, slice(-RECHECKED, None))
@@ -108,11 +111,12 @@ class Optima:
 
 def _pairs_along(axis: int, x: Array, width: Array) -> Indices:
     """Return the row numbers, (2, pairs), of points (n, D) that differ on this axis alone."""
-    # Sorting by any mixture of the other coordinates brings such points together.
+    # Two such points have the same weighted sum of their other coordinates. So they are
+    # neighbours once the points are sorted by that sum.
     weights = np.sin(1.0 + np.arange(len(width))) / width
     weights[axis] = 0.0
-    mixture = np.einsum("ij,j->i", x, weights)
-    order = mixture.argsort()
-    pairs = np.array([order[:-1], order[1:]])[:, np.diff(mixture[order]) == 0]
+    weighted_sum = np.einsum("ij,j->i", x, weights)
+    order = weighted_sum.argsort()
+    pairs = np.array([order[:-1], order[1:]])[:, np.diff(weighted_sum[order]) == 0]
     differs = x[pairs[0]] != x[pairs[1]]
     return pairs[:, differs[:, axis] & (differs.sum(axis=1) == 1)]

@@ -75,7 +75,7 @@ class _Statement:
 
 @functools.lru_cache(maxsize=16)
 def _statements(source: str, any_name: bool) -> tuple[_Statement, ...]:
-    """Parse a file's text once, however many of its names are asked for."""
+    """Parse a source file. The result is cached, because many functions share one file."""
     return tuple(_Statement(tree, any_name) for tree in ast.parse(source).body)
 
 

@@ -53,7 +53,7 @@ def _libraries(modules: int) -> list[Any]:
 
 
 class _SharedLimit:
-    """The setting belongs to the process, so runs in several threads share one limit."""
+    """The thread limit applies to the whole process, so runs in several threads share it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -31,5 +31,5 @@ def row_keys(rows: Array) -> list[bytes]:
 
 @functools.lru_cache(maxsize=64)
 def _splitter(rows: int, columns: int) -> Callable[[bytes], tuple[bytes, ...]]:
-    """Return a function that cuts a matrix's bytes into rows, twice as fast as numpy does."""
+    """Return a function that splits the bytes of a matrix into rows. numpy is slower at this."""
     return struct.Struct(f"{8 * columns}s" * rows).unpack

@@ -121,7 +121,7 @@ class NamedValues(Column):
         return [entry.get(name) if entry else None for entry in entries]
 
     def mean(self, entries: Entries) -> dict[str, Any]:
-        """Average the numbers of each name. Of texts and of true or false, take the latest."""
+        """Return the mean for each name. For a text or a bool, return the latest value."""
         means = {}
         for name in self.names(entries):
             given = [value for value in self.values(entries, name) if value is not None]

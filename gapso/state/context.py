@@ -34,7 +34,10 @@ class Context:
 
     @property
     def constrained(self) -> bool:
-        """Declared constraints count until a successful evaluation shows how many there are."""
+        """Whether the run has constraint values.
+
+        Before the first successful evaluation, it is enough that the user has declared constraints.
+        """
         schema = self.schema
         declared = bool(self.problem.constraints) and not schema.is_fixed
         return declared or schema.widths["constraints"] > 0

@@ -5,12 +5,13 @@ from collections.abc import Collection
 
 from gapso.state.table import LATEST, Table
 
-# Appended tables are joined once they hold this many coordinates, or any large vectors.
+# The queue is copied into the main table when it holds more coordinates than this. A table with
+# large vectors is copied at once, so that the queue does not keep them in memory.
 _QUEUED_COORDINATES = 10_000
 
 
 class GrowingTable:
-    """Queues appended tables until a read, because joining many at once costs far less."""
+    """Keeps appended tables in a queue until the next read, since one large copy is faster."""
 
     def __init__(self, names: Collection[str], first: Table, most: int | None = None) -> None:
         """Keep only the named columns, and never reserve room for more than `most` rows."""
@@ -36,7 +37,7 @@ class GrowingTable:
 
     @property
     def table(self) -> Table:
-        """Its first `count` rows are those that were appended. The rest is room for more."""
+        """The first `count` rows are the appended ones. The other rows are unused."""
         self._join()
         return self._table
 
@@ -45,7 +46,7 @@ class GrowingTable:
             return
         queue = self._queue
         new = queue[0] if len(queue) == 1 else Table.concat(queue, self._names)
-        # Reserved room holds stale data, so a column that the new rows lack is written too.
+        # Unused rows hold old data. So if the new rows lack a column, write its missing value.
         if lacking := vars(self._table).keys() - vars(new).keys():
             new = new.with_columns(**{name: getattr(new, name) for name in lacking})
         if self.count > len(self._table.status):

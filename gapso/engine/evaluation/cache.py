@@ -33,7 +33,7 @@ class Cache:
         stored = self._stored
         self.rows.update(zip(keys, itertools.count(stored.count)))
         stored.append(table)
-        # A key that is stored again leaves its old row behind, as refused points often do.
+        # Storing a key again makes its old row unused. This is common for refused points.
         if stored.count > 2 * len(self.rows) + _SPARE_ROWS:
             self.keep_only(list(self.rows))
 

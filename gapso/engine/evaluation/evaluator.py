@@ -155,7 +155,7 @@ class Evaluator:
                 self.cache.store(keys, table)
             keys = None
         self._count(table, attribution)
-        # The log follows at once, so that it agrees with the count after a Ctrl-C.
+        # Log directly after counting, so that a Ctrl-C rarely falls between the two.
         self.log(table, attribution)
         self._store(table, attribution, keys)
         return table

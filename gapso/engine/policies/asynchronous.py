@@ -30,7 +30,7 @@ NextPoint: TypeAlias = Generator[Tick, None, int | None]
 FILLING_TRIES = 1_000
 # New lanes that are tried for one, if they end without a point.
 LANE_TRIES = 3
-# Further batches of filling points that `keep_feasible` must refuse in a row before a run ends.
+# Before a run gives up, it checks this many more batches of points against `keep_feasible`.
 LAST_BATCHES = 100
 # The most coordinates in such a batch (32 MB).
 MAX_COORDINATES = 4_000_000

@@ -72,13 +72,13 @@ class Stages:
         best = self._evaluator.best
         if objective in (merit, np.inf) or best is None:
             return objective
-        # The merit was squeezed. The archive has every digit, unless it was emptied since then.
+        # The conversion has lost digits. Take the exact value from the archive, if it is there.
         archive = self._context.archive
         rows = np.flatnonzero(archive.value == merit)
         rows = rows[(archive.x[rows] == x).all(axis=1)]
         if len(rows):
             objective = archive.objective.item(rows[0])
-        # The best point must stay first among the points whose merits are equal.
+        # Rounding must not make this point look better than the run's best point.
         return max(objective, best.objective.item())
 
     def _describe(self, runner: StageRunner) -> Iteration:

@@ -30,7 +30,7 @@ def failed(count: int, error: BaseException, **columns: Entries) -> Table:
     """Return the table of evaluations that a skipped exception has ended."""
     reason = valid_utf8(f"{type(error).__name__}: {error}"[:MAX_ERROR_LENGTH])
     errors = Table.error.stack([reason] * count)
-    # Only this table leaves a worker, so the exception's type and causes are examined here.
+    # A worker returns the table but not the exception, so the exception is classified here.
     if is_service_error(error, reason):
         columns["service_failed"] = np.ones(count, bool)
     return Table.of_results(np.full(count, np.nan), error=errors, **columns)

@@ -10,7 +10,7 @@ from gapso.run.unpickling import restore_fields
 
 
 def _copied(outputs: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
-    """A loop may fill one dict again for each point."""
+    """Copy a dict, because the objective may reuse the same one for the next point."""
     return dict(outputs) if isinstance(outputs, dict) else outputs
 
 

@@ -46,7 +46,7 @@ def read_outputs(given: Any) -> Record:
 
 
 def read_batch_outputs(given: Any, count: int) -> list[Record]:
-    """Do as `read_outputs` for `count` points. Each name has a value for each, or one for all."""
+    """Read the outputs of `count` points. A name has one value per point, or one for all."""
     if not hasattr(given, "items"):
         return [read_outputs(given)] * count
     columns = {}
@@ -68,9 +68,10 @@ def read_batch_outputs(given: Any, count: int) -> list[Record]:
 
 
 def within_limit(table: Table, known: Collection[str]) -> tuple[Table, str | None]:
-    """Leave out the outputs for which a run that has the `known` names has no room.
+    """Remove the outputs whose names would take the run past its limit.
 
-    Return the table to store, and the reason if it lacks any output that was given.
+    `known` holds the names that the run has so far. Return the table to store, and an error
+    message if any output was removed, here or by `read_outputs`.
     """
     if "outputs" not in table:
         return table, None

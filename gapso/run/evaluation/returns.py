@@ -67,7 +67,7 @@ def read_batch(returned: object, count: int, problem: ProblemSpec) -> Table:
 
 def table_of(records: Sequence[Record]) -> Table:
     if len(records) == 1 and len(records[0]) == 1:
-        # A run with a run file comes here with every plain value.
+        # This shortcut is for speed: with a run file, every single value passes through here.
         return Table.of_results(np.array([records[0]["value"]]))
     return Table.of_results(**stack_records(records))
 

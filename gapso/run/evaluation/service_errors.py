@@ -16,7 +16,7 @@ _IS_DOWN = (
     r"|fail(ed|ure)|(did |does |could )?not (available|be reached|reachable|respond|running|found))"
 )
 _CANNOT = r"(cannot|can't|could not|couldn't|unable to|failed to|error)"
-# Models have connections, servers and unreachable targets too, so no such word counts by itself.
+# A model's own errors may mention a connection or a server, so one such word is not enough.
 _PHRASES = (
     rf"\b(connection|server|service|host):? ?{_IS_DOWN}",
     rf"\b(connection (to|with) .*|server \S+) {_IS_DOWN}",
@@ -26,7 +26,7 @@ _PHRASES = (
     r" .*\b(server|service|host|connection)\b",
     r"\bserver (returned|responded|answered)|too many connections|temporarily unavailable",
     r"network is (down|unreachable)|no route to host|name resolution|service not known|econnre",
-    # Many programs print a banner that names their licence, so later lines must name a problem.
+    # "Licence" alone counts only in the first line, because many programs print a licence banner.
     r"\A.*licen[cs]|flex(lm|net)",
     rf"\b({_CANNOT}|no|out of|invalid)\b.{{0,30}}licen[cs]e(?!d)",
     rf"licen[cs](es?|ing)\b.{{0,30}}\b({_IS_DOWN}|expired|denied|in use|exceeded|limit\b)",
@@ -48,7 +48,7 @@ def is_service_error(error: BaseException, message: str) -> bool:
 
 
 def _has_service_type(error: BaseException) -> bool:
-    # A pipe breaks when a solver that the objective has started crashes, perhaps at this point.
+    # A solver that crashes at a bad point also breaks its pipe, and that is not an outage.
     if isinstance(error, BrokenPipeError):
         return False
     if isinstance(error, BaseExceptionGroup):
@@ -61,5 +61,5 @@ def _has_service_type(error: BaseException) -> bool:
 
 
 def without_command(message: str) -> str:
-    """Remove the command line that ends the error of an external program."""
+    """Remove the command line, which gapso appends to an external program's error message."""
     return message.partition("\n  command: ")[0]

@@ -17,9 +17,9 @@ def constraint_headings(count: int) -> list[str]:
 
 
 def output_headings(names: Sequence[str], taken: Collection[str]) -> dict[str, str]:
-    """Return the heading for each output's name. One that another column has taken gains a _.
+    """Return the column heading for each output. A name that is already taken gets a trailing _.
 
-    So does a constraint's heading, such as g0, because `tell` would read it as that constraint.
+    A name such as g0 gets one too, because `tell` would read that column as a constraint.
     """
     used = {*taken, *names}
     headings = {}

@@ -17,7 +17,7 @@ from gapso.state.table import ARCHIVED, DONE, LATEST, LOGGED, TOLD, Table
 MAX_ROWS = 100_000
 MAX_CELLS = 2_000_000
 """The most coordinates, constraint values and outputs that are kept, in all rows together."""
-# A longer queue holds enough objects to set off Python's garbage collector again and again.
+# With a longer queue, Python's garbage collector would run more often.
 _QUEUED_ROWS = 2048
 _COLUMNS = ("status", "x", "value", "objective", *ARCHIVED, *LOGGED)
 _TOLD = Source(TOLD)

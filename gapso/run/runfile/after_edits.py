@@ -13,7 +13,7 @@ from gapso.run.runfile.writer import Writer
 
 MOST_NAMED = 3
 NEW_CONSTRAINTS = "constraints"
-"""The header's `corrected`, while new constraint values wait for a new search."""
+"""The value of the key `corrected` after the constraint values have been replaced."""
 
 
 def take_edits(
@@ -25,12 +25,12 @@ def take_edits(
     if files := edited_objective(reader.header, given):
         doubts.append(f"The objective's code in {', '.join(files)} was edited {when}.")
     elif names := edits.changed("objective"):
-        doubts.append(f"The objective or its data ({_listed(names)}) changed {when}.")
+        doubts.append(f"The objective or its data ({_first_names(names)}) changed {when}.")
     if names := edits.changed("options"):
-        doubts.append(f"An option of a choice ({_listed(names)}) changed {when}.")
+        doubts.append(f"An option of a choice ({_first_names(names)}) changed {when}.")
     recheck = None
     if checkpoint.objective is not None and (names := edits.changed("constraints")):
-        change = f"A constraint or its data ({_listed(names)}) changed {when}"
+        change = f"A constraint or its data ({_first_names(names)}) changed {when}"
         recheck, doubt = _check_constraints(reader, checkpoint.objective, edits, change)
         doubts += filter(None, [doubt])
     remarks = [] if checkpoint.same_objective else doubts
@@ -43,7 +43,7 @@ def take_edits(
     if recheck is not None:
         remarks.append(f"{change}, so the constraints were evaluated again.")
         warnings.warn(f"{remarks[-1]} The objective's values are kept.", stacklevel=1)
-        # One commit holds it all, so a kill cannot leave new digests beside old values.
+        # Values and digests are written in one commit, so they still agree after a crash.
         recheck.queue_values(writer)
         header: dict[str, object] = {"corrected": NEW_CONSTRAINTS, "optima": [], "ending": None}
         writer.set(
@@ -57,7 +57,7 @@ def take_edits(
 def _check_constraints(
     reader: Reader, objective: Objective, edits: Edits, change: str
 ) -> tuple[Recheck | None, str | None]:
-    """Return the new values if there are any, or a sentence if the stored ones are in doubt."""
+    """Return the check if it found new values, and a warning if the stored ones may be wrong."""
     recheck = Recheck(reader, objective)
     if not recheck.count:
         return None, None
@@ -77,6 +77,6 @@ def _check_constraints(
         )
 
 
-def _listed(names: list[str]) -> str:
+def _first_names(names: list[str]) -> str:
     short = list(dict.fromkeys(re.sub(r"\S*<locals>\.", "", name) for name in names))
     return ", ".join(short[:MOST_NAMED]) + (" and more" if len(short) > MOST_NAMED else "")

@@ -53,11 +53,11 @@ def stored_space(header: Mapping[str, Any]) -> Space:
 def _restored(choice: Choice, typed: Mapping[int, Any]) -> Choice:
     options = list(choice.options)
     for place in typed.keys() & range(len(options)):
-        # An object of the user's own comes back as JSON, which a set cannot hold.
+        # The user's own objects may be stored as dicts, which cannot be put back into a set.
         with contextlib.suppress(TypeError, ValueError, KeyError):
             options[place] = _untyped(typed[place])
     (restored,) = Space([Choice(options)]).variables
-    # Options that differ only in such objects would be merged, and the later ones renumbered.
+    # If two restored options are equal, they would be merged and the later indices would shift.
     is_whole = isinstance(restored, Choice) and len(restored.options) == len(options)
     return Choice(options) if is_whole else choice
 

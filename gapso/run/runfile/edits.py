@@ -1,4 +1,4 @@
-"""Notices what the user has changed, between two calls of a run, that its settings do not show."""
+"""Detects changes to the user's code and data between two calls of the same run."""
 
 import functools
 import sys
@@ -12,7 +12,7 @@ from gapso.state.space import Space
 from gapso.state.variables import Choice
 
 Digests: TypeAlias = dict[str, str | None]
-"""A digest for each name. None marks what a run has changed by itself, which is not watched."""
+"""A digest for each name. None means that the value changes during a run, so it is ignored."""
 
 
 class Edits:
@@ -49,7 +49,7 @@ class Edits:
         return None
 
     def shared_state(self) -> str | None:
-        """Name something that changes during a run, and that objective and constraints both use."""
+        """Return the name of a changing variable that the objective and a constraint both use."""
         assert self._objective is not None
         of_objective = _of_objective(self._objective, thorough=True)
         of_constraints = _of_constraints(self._objective)
@@ -60,7 +60,10 @@ class Edits:
         return None
 
     def to_store(self, at_end: bool = False) -> dict[str, object]:
-        """Return the header's entry. At the end of a call, it omits what the call has changed."""
+        """Return the run file's key `watched`.
+
+        With `at_end`, a value that has changed since this call began gets the digest None.
+        """
         current = self._digests() if at_end else self._at_start
         groups = dict(self._stored)
         for group, digests in self._at_start.items():
@@ -98,7 +101,7 @@ def _of_objective(objective: Objective, thorough: bool = False) -> Fingerprints:
 
 
 def _of_constraints(objective: Objective) -> Fingerprints:
-    """A false alarm costs little here, since the constraints are then checked by their values."""
+    """Include all the data. A false alarm is cheap, because the values are then compared."""
     found = Fingerprints(thorough=True)
     for index, constraint in enumerate(objective.constraints):
         function = constraint.values if isinstance(constraint, Between) else constraint

@@ -1,7 +1,7 @@
-"""Digests functions and data as they are in memory, so that a resumed run notices a change.
+"""Hashes the user's functions and data in memory, so that a resumed run notices a change.
 
-Each function, global variable and attribute gets a digest under its own name. So a change can be
-named, and a part that changes by itself, such as a call counter, can be left out.
+Each function, global variable and attribute has its own digest. So a warning can say what has
+changed, and a value that changes during every run, such as a call counter, can be ignored.
 """
 
 import contextlib
@@ -24,7 +24,8 @@ from gapso.config.writing import json_text
 from gapso.plugins.code_digest import digest
 from gapso.run.runfile.objective_code import functions_of, names_in
 
-# Attributes and keys have digests of their own down to this depth, if there are at most so many.
+# An object's attributes, or a dict's items, each get a digest if there are at most MAX_NAMED of
+# them and they are nested at most NAMED_DEPTH deep. Otherwise they share one digest.
 NAMED_DEPTH = 2
 MAX_NAMED = 50
 # These limits keep the time short. A value that is too large for them is not watched, and a large
@@ -38,10 +39,10 @@ _LIBRARY_FOLDERS = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[2
 
 
 class Fingerprints:
-    """Collects the digests of the user's own code and data. A library's objects count by type.
+    """Collects digests of the user's code and data. Of a library's object, only the type is hashed.
 
-    A function's data are the global variables that it reads, if it has no file of its own, as in
-    a notebook. With `thorough`, they are those of every function, and the values in its closure.
+    A function's global variables are included if it is a lambda, an inner function, or defined in
+    a notebook. With `thorough`, they are included for every function, and so is its closure.
     """
 
     def __init__(self, thorough: bool = False) -> None:
@@ -50,7 +51,7 @@ class Fingerprints:
         self._waiting: list[FunctionType] = []
         self._seen: set[FunctionType] = set()
         self._values: dict[tuple[str, int], object] = {}
-        """Each value that was added, by its name and its id."""
+        """The values added so far. The key is (name, id(value))."""
         self._items_left = MAX_ITEMS
 
     def add_value(self, name: str, value: object, depth: int = 0) -> None:
@@ -70,7 +71,7 @@ class Fingerprints:
                 self.add_value(f"{name}{key}", member, depth + 1)
 
     def add_code(self, value: object) -> None:
-        """Watch the code of a callable or a class, but not the attributes of an instance."""
+        """Include the code of a function, or of an object's methods. Attributes are left out."""
         with contextlib.suppress(Exception):
             wrapped = getattr(value, "__dict__", {}).get("__wrapped__")
             for function in functions_of(value) + functions_of(wrapped):
@@ -83,7 +84,7 @@ class Fingerprints:
         return {name: digest(sorted(found)) for name, found in self._parts.items()}
 
     def shared_with(self, other: "Fingerprints") -> list[str]:
-        """Name the variables, and the objects that can change, which both have come across."""
+        """Return the names of the variables and objects that `other` also contains."""
         self._add_functions()
         other._add_functions()
         ids = {id(value) for value in other._values.values() if not isinstance(value, _SCALARS)}
@@ -142,7 +143,7 @@ def name_of(value: object) -> str:
 
 
 def _members(value: object) -> dict[str, object]:
-    """Return a value's parts by how they are written after its name, such as ["k"] or .k."""
+    """Return a dict's items or an object's attributes, under keys such as ["k"] or .k."""
     if isinstance(value, dict):
         return _sorted({f"[{json_text(key)}]": one for key, one in value.items()})
     if isinstance(value, functools.partial):
@@ -180,7 +181,7 @@ def _items(value: Any) -> Iterable[object]:
 
 
 def _instructions(code: CodeType) -> Iterator[object]:
-    """Yield a function's bytecode without the traces that layout and docstrings leave in it."""
+    """Yield a function's bytecode in a form that does not depend on layout or docstrings."""
     steps = [one for one in dis.get_instructions(code) if one.opname not in ("NOP", "EXTENDED_ARG")]
     offsets = [step.offset for step in steps]
     for step in steps:
@@ -206,7 +207,7 @@ def _global_names(code: CodeType) -> set[str]:
 
 
 def _has_plain_attributes(value: object) -> bool:
-    """Say whether a value's attributes are its data, as in a sparse matrix or the user's object."""
+    """Say whether to hash a value's attributes, as for the user's objects or a sparse matrix."""
     module = type(value).__module__
     if isinstance(value, type):
         return False

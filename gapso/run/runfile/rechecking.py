@@ -30,11 +30,11 @@ SAME_VALUE = 1e-9
 
 
 class NeedsObjective(Exception):
-    """The constraints seem to use what the objective's last call has left behind."""
+    """The constraints seem to read a result of the objective's latest call."""
 
 
 class Recheck:
-    """Covers the evaluations that have constraint values. The declared ones come first in those."""
+    """Compares the stored values of the declared constraints with newly computed ones."""
 
     def __init__(self, reader: Reader, objective: Objective) -> None:
         self._path = reader.path
@@ -48,7 +48,7 @@ class Recheck:
         self._values = np.empty((0, 0))
 
     def differs_at_a_few(self) -> bool:
-        """Say whether a few points have new values, and find out whether a point is cheap."""
+        """Say whether the values differ at a few points. This also sets `is_cheap`."""
         stored = self._stored
         chosen = stored.number == self._best
         chosen[np.linspace(0, self.count - 1, SAMPLED_POINTS).astype(np.intp)] = True

@@ -98,7 +98,7 @@ def _best_index(reader: Reader, table: Table, counted: Mask) -> int | None:
     ending = reader.header["ending"] or {}
     row = ending.get("row")
     if reader.problem.noisy and ending.get("fun") is not None:
-        # The result's point need not have had the luckiest draw. Earlier formats have only its x.
+        # Under noise, the result's point may not have the lowest value. Formats 1 and 2 lack `row`.
         row = row or reader.space.read([ending["x"]], "The run file's result")
         if len(draws := np.flatnonzero((table.row == row).all(axis=1) & (table.status == DONE))):
             return int(draws[-1])

@@ -66,10 +66,9 @@ def with_stored_result(path: Path, settings: Settings) -> Iterator[None]:
         with contextlib.suppress(GapsoError):
             recording = read_recording(path)
             space = settings.problem.space
-            if identity.describe_variables(space) == identity.describe_variables(
-                recording.problem.space
-            ):
-                # The call has the options of a choice themselves, also those that are functions.
+            stored = identity.describe_variables(recording.problem.space)
+            if identity.describe_variables(space) == stored:
+                # Prefer the call's variables: the file has only the name of a function in a choice.
                 problem = attrs.evolve(recording.problem, space=space)
                 recording = attrs.evolve(recording, problem=problem)
             message = " ".join([reason_for(error), *recording.remarks])

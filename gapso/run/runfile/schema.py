@@ -83,7 +83,8 @@ CREATE_FIRST_CONSTRAINTS = CREATE_COLUMN.format(name="first_constraints", type="
 KEEP_FIRST_CONSTRAINTS = (
     "INSERT OR IGNORE INTO first_constraints SELECT id, constraints FROM evaluations"
 )
-# The values that the objective itself gave follow those of the declared constraints, and stay.
+# A row holds the declared constraints' values, and then those from the objective's `Evaluation`.
+# This replaces the first part, and keeps the second.
 REPLACE_CONSTRAINTS = """UPDATE evaluations SET constraints = CAST(?1 || ifnull(
     (SELECT substr(first_constraints, length(?1) + 1) FROM first_constraints WHERE id = ?2), x''
 ) AS BLOB) WHERE id = ?2"""

@@ -66,7 +66,7 @@ class PointExchange:
         return places
 
     def _next_point(self) -> NextPoint:
-        """Give up when the time is over, unless the search has already sent its point."""
+        """Return the next point's place, or None if the time limit passes before one is sent."""
         taken = self.taken
         search = self._policy.next_point()
         try:
@@ -98,7 +98,7 @@ class PointExchange:
         try:
             self._drive(self._receiving(evaluations))
         except BaseException:
-            # The search is broken off, but each value must still be counted, and only once.
+            # An exception has ended the search. Store the values that have not been counted yet.
             counted = self._context.evaluations - before
             with np.errstate(all="ignore"):
                 for place in list(evaluations)[counted:]:

@@ -75,8 +75,11 @@ class Session:
         self._watcher.set_callback(lambda: self._stopping.halt or callback())
 
     def leave_search_when(self, is_late: Callable[[], bool]) -> None:
-        """Let a time limit end a search whose points are all refused or known. The run's first
-        point is not affected."""
+        """Stop looking for a new point once `is_late` returns true.
+
+        Without this, a search whose points are all refused or known would ignore the time limit.
+        It takes effect only after the run has a first point.
+        """
         evaluator = self._engine.evaluator
         self._watcher.is_late = lambda: evaluator.best is not None and is_late()
 

@@ -1,4 +1,4 @@
-"""One moment of a session, from which each field of a Result is worked out when it is needed."""
+"""A copy of a session's state, from which the fields of a Result are computed on demand."""
 
 import copy
 import math
@@ -89,7 +89,7 @@ class Snapshot:
 
     @cached_property
     def row(self) -> Array | None:
-        """The best point in the user's units, (V,), with a choice as its index."""
+        """The best point in the user's units. For a choice, it holds the index of the option."""
         return None if self._best is None else self._rows_as_run(self._best.x, [self.fun])[0]
 
     @property
@@ -220,7 +220,7 @@ def history_rows(history: list[tuple[int, float]], nfev: int, sign: float) -> Ar
 def spending(
     accounts: dict[tuple[str, bool], list[int]], of_behaviors: bool
 ) -> dict[str, Spending]:
-    """Return, by label, what the behaviors or the other sources have spent and earned."""
+    """Return the evaluations and improvements of each behavior, or of each other source."""
     return {
         label: Spending(*account)
         for (label, is_behavior), account in accounts.items()

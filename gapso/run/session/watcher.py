@@ -20,7 +20,7 @@ class Watcher:
         self.is_active = self.wants_iterations
         """Whether `tick` runs the user's code, which must not run under the search's settings."""
         self.is_late: Callable[[], bool] = lambda: False
-        """Whether the time is up, so that the search is left at its next tick."""
+        """Returns true once the time limit has passed. The search then stops at its next tick."""
 
     def set_callback(self, callback: Callable[[], object]) -> None:
         self._callback = callback

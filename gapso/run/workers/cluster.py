@@ -242,7 +242,7 @@ class Cluster(Pool[A, R]):
 
 @attrs.frozen
 class _Deferred:
-    """A call that is made where it is unpickled, and that unpickles as its result."""
+    """Unpickling this object calls `function(*arguments)`, and gives the result."""
 
     function: Callable[..., object]
     arguments: tuple[object, ...]

@@ -92,9 +92,9 @@ class Borrowed(Pool[A, R]):
 
 
 def _is_load_error(error: Exception) -> bool:
-    """Tell a task that could not be unpickled from a job that was lost.
+    """Say whether the worker failed to unpickle the task.
 
-    The error is never the objective's, since the task returns those as values.
+    The objective's own exceptions never arrive here, because the task returns them as values.
     """
     # submitit and loky raise errors of their own, which quote the worker's traceback.
     text = "".join(traceback.format_exception(error))

@@ -94,6 +94,7 @@ class Shares:
         """Return the share of each arm that has one, by its place."""
         shares = {}
         for place, (arm, weight) in enumerate(zip(self._arms, self._weights.tolist(), strict=True)):
+            # Assigning runs the arm's validators, which is slower than comparing.
             if arm.facts != facts:
                 arm.facts = facts
             if arm.share and (share := weight * arm.condition_factor(facts)) > 0:
