@@ -35,7 +35,15 @@ class Stage:
     """Becomes `swarm.notes`, for whatever your own planner and components have to say."""
     hints: Hints = attrs.Factory(Hints)
     """Becomes `swarm.hints`: advice that the built-in behaviors understand."""
+    step: str | None = attrs.field(default=None, kw_only=True)
+    """The name of the step or arm that it belongs to, for results. By default, its recipe."""
+    why: str = attrs.field(default="", kw_only=True)
+    """Why it runs, for `explain`: a clause such as "it was farthest behind its share"."""
+    facts: frozenset[str] = attrs.field(default=frozenset(), kw_only=True)
+    """The facts that held when the planner made it."""
 
+    case: str | None = attrs.field(default=None, init=False)
+    """In a config with `cases`, the case whose planner made it."""
     swarm: Swarm | None = attrs.field(default=None, init=False)
     """Set once the stage has started."""
     finished: bool = attrs.field(default=False, init=False)
