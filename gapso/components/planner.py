@@ -51,6 +51,21 @@ class Stage:
     """Whether it finished by settling on a point, rather than by its budget or by giving up."""
     reason: Reason | None = attrs.field(default=None, init=False)
     """Why its behavior gave up, if it said."""
+    _left_because: str = attrs.field(default="", init=False, repr=False)
+    _on_left: Callable[[str], None] | None = attrs.field(default=None, init=False, repr=False)
+
+    @property
+    def left_because(self) -> str:
+        """Why the planner dropped it unfinished, for `explain`. Set it to a clause such as "its
+        condition no longer held"."""
+        return self._left_because
+
+    @left_because.setter
+    def left_because(self, why: str) -> None:
+        self._left_because = why
+        # The engine does not keep a dropped stage, so it cannot read this later.
+        if self._on_left is not None:
+            self._on_left(why)
 
     @property
     def evaluations(self) -> int:
@@ -86,16 +101,18 @@ class Turn:
 class Search(ContextView):
     """The run as a planner sees it."""
 
-    __slots__ = ("_best", "_recipes")
+    __slots__ = ("_best", "_on_skipped", "_recipes")
 
     def __init__(
         self,
         context: Context,
         recipes: Mapping[str, Recipe],
         best: Callable[[], tuple[Array | None, float]],
+        on_skipped: Callable[[str, str], None] = lambda step, why: None,
     ) -> None:
         super().__init__(context)
         self._recipes, self._best = recipes, best
+        self._on_skipped = on_skipped
 
     @property
     def recipes(self) -> list[str]:
@@ -109,6 +126,11 @@ class Search(ContextView):
     def can_restart(self, recipe: str = MAIN) -> bool:
         """Say whether a recipe has a restart manager."""
         return self._recipes[recipe].restart is not None
+
+    def note_skipped(self, step: str, why: str) -> None:
+        """Tell `explain` that a step did not run. `why` is a clause such as "it needs the fact
+        'rough'"."""
+        self._on_skipped(step, why)
 
     @property
     def budget(self) -> int:

@@ -42,7 +42,7 @@ class Engine:
         self.ending = COLLAPSED
         """Why there is nothing more to ask, once that is so."""
         self._planner = copy.deepcopy(config.planner)
-        self._search = Search(self.context, config.recipes, self._best)
+        self._search = Search(self.context, config.recipes, self._best, self.stages.log.skip)
         self._x0: Array | None = None
 
     def set_limits(self, budget: int, batch_size: int) -> None:
@@ -84,6 +84,7 @@ class Engine:
         for turn in self._turns(plan):
             before = policy.spent
             yield from policy.take(turn)
+            self.stages.pause(turn.stages)
             paid_nothing = policy.spent == before and any(stage.finished for stage in turn.stages)
             if paid_nothing and self.filling.sweeps:
                 yield from policy.sweep(1 + idle)

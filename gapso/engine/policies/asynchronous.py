@@ -268,6 +268,7 @@ class Asynchronous(WaitingPolicy[Awaited, Table]):
                 yield from self.sweep(runner.swarm.size)
             if not within_limit() or (guard is not None and guard.given_up):
                 break
+        stages.pause([stage])
         if stage.finished:
             overlap.abandon()
 

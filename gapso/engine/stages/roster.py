@@ -1,7 +1,7 @@
 """All stages of a run: their runners, the points that wait for them, and what they found."""
 
 import weakref
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from gapso.components.recipe import Recipe
 from gapso.engine.batch import Tick
 from gapso.engine.evaluation.evaluator import Evaluator
 from gapso.engine.optima import Optima
+from gapso.engine.stages.endings import why_finished
 from gapso.engine.stages.runner import Known, StageRunner
+from gapso.engine.stages.stage_log import StageLog
 from gapso.state.arrays import Array
 
 
@@ -32,15 +34,27 @@ class Stages:
         """Why the latest stage to finish did so, as a sentence."""
         # Weak, since a planner may drop a paused stage, and its swarm must then be freed.
         self._runners = weakref.WeakKeyDictionary[Stage, StageRunner]()
-        self._count = 0
+        self.log = StageLog()
 
     def runner(self, stage: Stage) -> StageRunner:
+        """Return the runner of a stage whose turn begins."""
         if stage not in self._runners:
             recipe = self._recipes[stage.recipe]
             link = weakref.proxy(stage)
-            self._runners[stage] = StageRunner(link, self._count, recipe, self._context, self._rng)
-            self._count += 1
-        return self._runners[stage]
+            number = self.log.begin(stage)
+            self._runners[stage] = StageRunner(link, number, recipe, self._context, self._rng)
+        runner = self._runners[stage]
+        self.log.run(runner.number)
+        return runner
+
+    def pause(self, stages: Iterable[Stage]) -> None:
+        """Note that the turn of these stages is over, unless the end of the run cut it short."""
+        guard = self._evaluator.guard
+        if guard is not None and guard.given_up:
+            return
+        for stage in stages:
+            if (runner := self._runners.get(stage)) is not None:
+                self.log.pause(runner.number)
 
     def offer(self, x: Array, value: Array) -> None:
         """Add to the known points those that have not failed."""
@@ -55,6 +69,7 @@ class Stages:
             runner.end()
             if runner.ending is not None:
                 self.ending = runner.ending
+                self.log.finish(runner.number, why_finished(runner.stage, runner.cause))
                 if runner.stage.converged:
                     self._note_optimum(runner)
         return Tick(counts, [self._describe(runner) for runner in runners] if self.watched else [])

@@ -15,6 +15,7 @@ from gapso.engine.batch import Source
 from gapso.engine.component_errors import component_error, describe
 from gapso.engine.stages.activity import Activity
 from gapso.engine.stages.dealing import apportion, deal
+from gapso.engine.stages.endings import Cause
 from gapso.engine.stages.legacy_notes import read_notes, write_notes
 from gapso.engine.stages.step_runner import StepRunner
 from gapso.errors import ComponentError
@@ -70,6 +71,8 @@ class StageRunner:
         ]
         self.ending: str | None = None
         """Why the stage has finished, as a sentence."""
+        self.cause: Cause = "budget"
+        """What has finished the stage, once `ending` is set."""
         self._restart, self._adaptation = copy.deepcopy((recipe.restart, recipe.adaptation))
         for activity in self._activities:
             activity.personal_gains = getattr(self._adaptation, "personal_gains", False)
@@ -213,6 +216,7 @@ class StageRunner:
             if not stage.finished and (self._idle >= IDLE_ITERATIONS or self._should_restart()):
                 stage.finished = stage.converged = True
                 stalled = self._idle >= IDLE_ITERATIONS
+                self.cause = "collapse" if stalled else "restart"
                 self.ending = COLLAPSED if stalled else "Its restart manager ended the last one."
         else:
             state.first_best_value = float(self._particles.best_value.min())
@@ -238,6 +242,7 @@ class StageRunner:
             return
         if len(finishes) == sum(len(group) > 0 for group in self._groups):
             self.stage.finished = True
+            self.cause = "behaviors"
             labels = ", ".join(repr(self._entries[index].label) for index in self._active)
             self.ending = f"In the last one, every behavior finished: {labels}."
             self.stage.converged = any(finish.converged for finish in finishes)
