@@ -3,13 +3,14 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from gapso.components.arm import Arm, Fact
+from gapso.components.arm import Arm
+from gapso.components.conditions import Conditions, Fact
 from gapso.components.moves import Finish, Move, Probe, Resize, Steps
 from gapso.components.observer import Iteration, Observer
 from gapso.components.planner import Plan, Planner, PlannerLayer, Search, Stage, Turn
 from gapso.components.problem import Problem, ProblemFamily
 from gapso.components.roles import Adaptation, Behavior, Initializer, Modifier, RestartManager
-from gapso.components.sizes import Size, resolve_size
+from gapso.components.sizes import Budget, Size, resolve_size
 from gapso.components.suite import Case, Record, Suite
 from gapso.errors import (
     ComponentError,
@@ -79,9 +80,11 @@ __all__ = [
     "Array",
     "Behavior",
     "BenchResult",
+    "Budget",
     "Case",
     "Choice",
     "ComponentError",
+    "Conditions",
     "ConfigError",
     "Evaluation",
     "EvaluationError",

@@ -7,7 +7,8 @@ import warnings
 from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from gapso.cli.app import load_command
-from gapso.components.sizes import Size
+from gapso.components.conditions import Fact
+from gapso.components.sizes import Budget, Size
 from gapso.config import load_config
 from gapso.config.describing import described, spelled
 from gapso.config.hints import MAPPINGS, SEQUENCES, UNIONS, is_record, kind_of, origin
@@ -36,7 +37,7 @@ class ParameterRow(NamedTuple):
 def one_line(entry: Registration) -> str:
     """Describe anything registered; what is broken is warned of, and stops nothing."""
     try:
-        if entry.kind in (*KINDS, "solver"):
+        if entry.kind in (*KINDS, "solver", "fact"):
             return summary(entry.item)
         if entry.kind == "command":
             return load_command(entry.name).get_short_help_str(limit=200)
@@ -66,8 +67,8 @@ def parameter_rows(cls: type, within: tuple[type, ...] = ()) -> list[ParameterRo
 
 def _words(hint: Any) -> str:
     base, arguments = origin(hint), get_args(hint)
-    if hint == Size:
-        return "size"
+    if hint in (Size, Budget, Fact):
+        return str(arguments[1])
     if base is Annotated:
         return _words(arguments[0])
     if base is Literal or isinstance(hint, enum.EnumMeta):

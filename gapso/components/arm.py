@@ -1,36 +1,16 @@
 """The arms among which a portfolio shares its budget."""
 
 import math
-from collections.abc import Mapping
-from typing import Literal, TypeAlias
+from collections.abc import Collection, Mapping, Sequence
 
 import attrs
 import numpy as np
 
+from gapso.components.conditions import Conditions, Fact
 from gapso.components.planner import Search, Stage
 from gapso.components.recipe import MAIN
 from gapso.components.roles import Component
 from gapso.errors import ConfigError
-
-Fact: TypeAlias = Literal[
-    "noisy",
-    "constrained",
-    "discrete",
-    "finite",
-    "restricted",
-    "scarce",
-    "guess",
-    "loose",
-    "residuals",
-    "large",
-    "smooth",
-    "kinked",
-    "rough",
-    "coarse",
-    "quick",
-    "confirmed",
-]
-"""What may be true of a run. docs/configs.md defines each."""
 
 MAX_FACTOR = 1e6
 
@@ -45,6 +25,11 @@ def _check_factors(
 ) -> None:
     for fact, factor in given.items():
         _check_factor(f"{field.name!r}: the factor for {fact!r}", factor)
+
+
+def _check_fraction(_: object, field: "attrs.Attribute[float]", fraction: float) -> None:
+    if not 0 <= fraction <= 1:
+        raise ConfigError(f"{field.name!r} must be from 0 to 1, not {fraction!r}.")
 
 
 @attrs.define
@@ -67,7 +52,7 @@ class ArmRecord:
 
 
 @attrs.define(kw_only=True)
-class Arm(Component):
+class Arm(Conditions, Component):
     """A kind of restart in a portfolio: it makes the next stage, and learns from the last.
 
     Write it as an attrs class, and define `next_stage`:
@@ -84,8 +69,13 @@ class Arm(Component):
 
     stage: str = MAIN
     """The stage that it runs: a key of the config's `stages`, or "main"."""
+    label: str | None = None
+    """As a step of an opening or a polish, its name; by default that of its stage."""
     share: float = attrs.field(default=1.0, validator=lambda _, __, v: _check_factor("'share'", v))
     """Its part of the budget, against the other arms' shares; 0 turns it off."""
+    least_fraction: float = attrs.field(default=0.0, validator=_check_fraction)
+    """While it has had less than this fraction of the run's evaluations, it goes before all other
+    arms, whatever they earn."""
     when: dict[Fact, float] = attrs.field(factory=dict, validator=_check_factors)
     """Multiplies the share by a factor for each fact that holds; 0 turns it off."""
     unless: dict[Fact, float] = attrs.field(factory=dict, validator=_check_factors)
@@ -132,6 +122,23 @@ class Arm(Component):
         return 1.0
 
     def condition_factor(self, facts: frozenset[Fact]) -> float:
-        """Return the product of the factors in `when` and `unless` that apply."""
+        """Return the product of the factors in `when` and `unless`; 0 if a condition fails."""
+        if Conditions.why_not(self, facts) is not None:
+            return 0.0
         product = math.prod(factor for fact, factor in self.when.items() if fact in facts)
         return product * math.prod(f for fact, f in self.unless.items() if fact not in facts)
+
+    def named_facts(self) -> Sequence[Fact]:
+        return [*super().named_facts(), *self.when, *self.unless]
+
+    def why_not(self, facts: Collection[Fact]) -> str | None:
+        return "its share is 0" if self.share == 0 else self._switches().why_not(facts)
+
+    def why_never(self) -> str | None:
+        return "its share is 0" if self.share == 0 else self._switches().why_never()
+
+    def _switches(self) -> Conditions:
+        """Return its conditions, together with the factors of 0 that turn it off."""
+        needed = [fact for fact, factor in self.unless.items() if factor == 0]
+        barred = [fact for fact, factor in self.when.items() if factor == 0]
+        return Conditions(if_=[*self.if_, *needed], if_not=[*self.if_not, *barred])

@@ -11,6 +11,8 @@ from gapso.components.moves import Reason
 from gapso.components.names import free_name
 from gapso.components.recipe import MAIN, Recipe
 from gapso.components.roles import Component
+from gapso.components.sizes import Budget, resolve_budget
+from gapso.errors import ComponentError, suggestion
 from gapso.state.arrays import Array
 from gapso.state.context import Context, ContextView
 from gapso.state.hints import Hints
@@ -96,22 +98,27 @@ class Turn:
     """Placing a new swarm does not count as one."""
     evaluations: int | None = None
     """For all the stages together; the last iteration is completed."""
+    until: Callable[[], bool] | None = None
+    """It is called after each iteration, and ends the turn by returning true."""
 
 
 class Search(ContextView):
     """The run as a planner sees it."""
 
-    __slots__ = ("_best", "_on_skipped", "_recipes")
+    __slots__ = ("_best", "_facts", "_on_skipped", "_recipes")
 
     def __init__(
         self,
         context: Context,
         recipes: Mapping[str, Recipe],
         best: Callable[[], tuple[Array | None, float]],
-        on_skipped: Callable[[str, str], None] = lambda step, why: None,
+        facts: Mapping[str, Callable[["Search"], bool]],
+        on_skipped: Callable[[str, str], None],
     ) -> None:
         super().__init__(context)
-        self._recipes, self._best = recipes, best
+        self._recipes = recipes
+        self._best = best
+        self._facts = facts
         self._on_skipped = on_skipped
 
     @property
@@ -131,6 +138,24 @@ class Search(ContextView):
         """Tell `explain` that a step did not run. `why` is a clause such as "it needs the fact
         'rough'"."""
         self._on_skipped(step, why)
+
+    def holds(self, fact: str) -> bool:
+        """Say whether a registered fact, such as "noisy", holds at present."""
+        if fact not in self._facts:
+            raise LookupError(f"no fact {fact!r} is registered.{suggestion(fact, self._facts)}")
+        try:
+            return bool(self._facts[fact](self))
+        except Exception as error:
+            message = f"The fact {fact!r} raised {type(error).__name__}: {error}"
+            raise ComponentError(message) from error
+
+    def resolve_budget(self, budget: Budget, whole: int | None = None) -> int:
+        """Return the evaluations, 1 at least, that a budget such as "100*D" or "30%" stands for.
+
+        Percentages are of `whole`, which by default is the run's budget.
+        """
+        whole = self.budget if whole is None else whole
+        return max(1, resolve_budget(budget, self.dimension, whole))
 
     @property
     def budget(self) -> int:
@@ -189,6 +214,9 @@ class Planner(Component):
     """Whether a config's `add` gives each behavior a stage, rather than a place in every swarm."""
     former_keys: ClassVar[Sequence[str]] = ()
     """Keys that are no parameters any more, and that `complete_keys` turns into some."""
+    step_lists: ClassVar[Sequence[str]] = ()
+    """Keys that hold a list of steps. An extending config can change one step by its name, which
+    is its `label`, or else its `arm` or its `stage`."""
 
     def required_recipes(self) -> Sequence[str]:
         """Name the recipes that a config must have, so that a lack is found before a run."""

@@ -4,6 +4,7 @@ import ast
 import functools
 import math
 import operator
+import re
 from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias
 
@@ -12,8 +13,12 @@ from gapso.errors import ConfigError
 Size: TypeAlias = Annotated[int | str, "size"]
 """A count, or arithmetic in D. Parameters of this type are checked when a config is read."""
 
+Budget: TypeAlias = Annotated[int | str, "budget"]
+"""A size that may also use percentages of the run's budget, as in "30%" or "min(100*D, 10%)"."""
+
 MAX_LENGTH = 200
 MAX_SIZE = 10**15
+_PERCENTAGE = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)\s*%")
 
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -41,10 +46,34 @@ def resolve_size(size: Size, dimension: int) -> int:
     """Return the size at this dimension, rounded down."""
     if not isinstance(size, str):
         return int(size)
+    if _PERCENTAGE.search(size):
+        raise ConfigError(
+            f"{size[:MAX_LENGTH]!r} has a percentage, which only the budget of a step or an arm "
+            "can have. Write a number, or arithmetic such as '10*D'."
+        )
+    return _work_out(size, size, dimension)
+
+
+@functools.lru_cache(maxsize=1024)
+def resolve_budget(budget: Budget, dimension: int, whole: int) -> int:
+    """Return the evaluations in a run of this dimension whose budget is `whole`, rounded down."""
+    if not isinstance(budget, str):
+        return int(budget)
+
+    def evaluations(percentage: re.Match[str]) -> str:
+        if float(percentage[1]) > 100:
+            raise ConfigError(f"{percentage[0][:20]} is more than the run has. Write 100% or less.")
+        return f"({float(percentage[1])} * {min(whole, MAX_SIZE)} / 100)"
+
+    return _work_out(budget, _PERCENTAGE.sub(evaluations, budget), dimension)
+
+
+def _work_out(size: str, formula: str, dimension: int) -> int:
+    """`size` is the text as it was written, and `formula` is the same without percentages."""
     if len(size) > MAX_LENGTH:
         raise ConfigError(f"A size may have at most {MAX_LENGTH} characters, not {len(size)}.")
     try:
-        tree = ast.parse(size.strip().lower().replace("^", "**"), mode="eval")
+        tree = ast.parse(formula.strip().lower().replace("^", "**"), mode="eval")
         value = _evaluate(tree.body, dimension)
     except (SyntaxError, ValueError, TypeError, ArithmeticError):
         value = math.nan

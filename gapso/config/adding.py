@@ -1,24 +1,25 @@
 """The key `add`, and a planner's say in how its keys follow a config's stages."""
 
 import inspect
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+
+import attrs
 
 from gapso.components.names import free_name
 from gapso.components.planner import Planner, PlannerLayer
 from gapso.components.recipe import MAIN
 from gapso.config.describing import name_of
 from gapso.config.errors import InputError, at, match_keys
+from gapso.config.merging import Keys, change_steps, spelled_out
 from gapso.config.parameters import parameters
 from gapso.config.recipes import ENTRY_KEYS, build_entry, listed
 from gapso.plugins.registry import find, get_registry
 
-Keys = dict[str, Any]
 Added = dict[str, float | None]
 """New stages, each with its weight if one was given."""
 
 
-def add_behaviors(merged: Keys, items: object) -> Added:
+def add_behaviors(merged: Keys, planners: Sequence[object], items: object) -> Added:
     """Carry out one layer's `add`; return the stages that it has made."""
     added: Added = {}
     for index, item in enumerate(listed(items)):
@@ -27,7 +28,7 @@ def add_behaviors(merged: Keys, items: object) -> Added:
             keys = (
                 match_keys(item, ENTRY_KEYS, False) if isinstance(item, Mapping) else {"name": item}
             )
-            if _planner_class(merged["planner"]).adds_stages:
+            if any(planner_class(planner).adds_stages for planner in planners):
                 name = _new_stage(merged, entry.label or name_of(spelled["name"]), keys)
                 added[name] = entry.weight if "weight" in keys else None
             else:
@@ -35,40 +36,53 @@ def add_behaviors(merged: Keys, items: object) -> Added:
     return added
 
 
-def complete_planner(merged: Keys, before: Keys, own: Mapping[str, Any], added: Added) -> object:
-    """Return the planner as it follows one layer's keys, `own`. `before` is what that extends."""
-    planner = _planner_class(merged["planner"])
-    if inspect.getattr_static(planner, "complete_keys") is vars(Planner)["complete_keys"]:
-        # It has nothing to complete, and may be an instance, which has no keys.
-        return merged["planner"]
-    stages, earlier = _stage_names(merged), _stage_names(before)
-    layer = PlannerLayer(
-        keys=_keys(merged["planner"], planner),
-        own=_keys(own.get("planner", {}), planner),
-        inherited=_keys(before["planner"], planner),
-        stages=stages,
-        new_stages=[name for name in stages if name not in earlier],
-        removed_stages=[name for name in earlier if name not in stages],
-        added_stages=added,
+@attrs.frozen
+class StageChanges:
+    """The names of the stages before and after one layer, and those that its `add` has made."""
+
+    before: Sequence[str]
+    after: Sequence[str]
+    added: Added
+
+
+def complete_planner(value: object, inherited: object, own: object, stages: StageChanges) -> object:
+    """Return a planner as it follows one layer. `value` is `own` merged with `inherited`."""
+    planner = planner_class(value)
+    completes = (
+        inspect.getattr_static(planner, "complete_keys") is not vars(Planner)["complete_keys"]
     )
+    if not (completes or planner.step_lists):
+        # It may be an instance, which has no keys.
+        return value
+    layer = PlannerLayer(
+        keys=planner_keys(value, planner),
+        own=planner_keys(own, planner),
+        inherited=planner_keys(inherited, planner),
+        stages=stages.after,
+        new_stages=[name for name in stages.after if name not in stages.before],
+        removed_stages=[name for name in stages.before if name not in stages.after],
+        added_stages=stages.added,
+    )
+    for key in planner.step_lists:
+        if isinstance(changes := layer.keys.get(key), Mapping):
+            with at(key):
+                layer.keys[key] = change_steps(layer.inherited.get(key), changes)
     return planner.complete_keys(layer)
 
 
-def _planner_class(value: object) -> type[Planner]:
+def planner_class(value: object) -> type[Planner]:
     """Return the base class for an instance, or for a fault, which is reported later."""
-    name = match_keys(value, ["name"], False).get("name") if isinstance(value, Mapping) else value
+    name = spelled_out(value).get("name")
     if isinstance(name, str) and (entry := find(get_registry(), "planner", name)):
         name = entry.item
     return name if isinstance(name, type) and issubclass(name, Planner) else Planner
 
 
-def _keys(value: object, planner: type[Planner]) -> Keys:
-    if not isinstance(value, Mapping):
-        return {"name": value}
-    return match_keys(value, ["name", *parameters(planner), *planner.former_keys], strict=False)
+def planner_keys(value: object, planner: type[Planner]) -> Keys:
+    return spelled_out(value, [*parameters(planner), *planner.former_keys])
 
 
-def _stage_names(keys: Keys) -> list[str]:
+def stage_names(keys: Keys) -> list[str]:
     main = [] if keys["behaviors"] is None else [MAIN]
     return main + [name for name, stage in keys["stages"].items() if stage is not None]
 

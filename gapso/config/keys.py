@@ -4,6 +4,7 @@ from typing import Literal
 
 import attrs
 
+from gapso.components.conditions import Fact
 from gapso.components.planner import Planner
 from gapso.components.roles import Adaptation, Behavior, Initializer, Modifier, RestartManager
 from gapso.components.sizes import Size
@@ -34,7 +35,7 @@ class RecipeKeys:
     population: Size = "10*D"
     """The number of particles."""
     behaviors: list[Behavior] | None = None
-    """The ways in which particles move."""
+    """The ways in which particles move. An object changes inherited ones by their labels."""
     initializer: Initializer | str = "uniform"
     """How a new swarm is placed."""
     restart: RestartManager | str | None = "stagnation"
@@ -46,6 +47,20 @@ class RecipeKeys:
     "independent" is afresh, without the one particle that each behavior is otherwise sure of."""
     repair: Repair = "clip"
     """How a proposal outside the box is brought back."""
+
+
+@attrs.frozen
+class CaseKeys:
+    """One of a config's `cases`."""
+
+    if_: list[Fact] = attrs.Factory(list)
+    """It applies only if all of these facts hold."""
+    if_not: list[Fact] = attrs.Factory(list)
+    """It applies only if none of these facts holds."""
+    extends: str | None = None
+    """A preset or a file. The case takes its planner, and its stages join those of this config."""
+    planner: Planner | None = None
+    """The case's planner, or changes to it."""
 
 
 @attrs.frozen
@@ -61,6 +76,8 @@ class RunKeys:
     have their own; in a portfolio, each with a stage and an arm."""
     planner: Planner | str = "restarts"
     """What decides which swarm runs next."""
+    cases: dict[str, CaseKeys | None] | None = None
+    """Planners by name, in place of `planner`. A run uses the first whose conditions it meets."""
     stages: dict[str, RecipeKeys | None] | None = None
     """Further recipes, by name, for the planner; null removes an inherited one."""
     archive: ArchiveSettings = attrs.Factory(ArchiveSettings)

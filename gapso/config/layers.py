@@ -1,25 +1,27 @@
 """Follows `extends`, and merges the configs along the way."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
 
-from gapso.config.adding import add_behaviors, complete_planner
+from gapso.config.adding import StageChanges, add_behaviors, complete_planner, stage_names
+from gapso.config.cases import CASE_KEYS, changes_for, merge_cases, replaces_cases
 from gapso.config.errors import InputError, at, expected, match_keys, shown
-from gapso.config.keys import RecipeKeys, RunKeys
+from gapso.config.keys import MAX_ITEMS, RunKeys
+from gapso.config.merging import RECIPE_DEFAULTS, Keys, change_everywhere, is_nameless, merge_key
 from gapso.config.parameters import parameters
 from gapso.config.reading import MAX_DEPTH, read_json
+from gapso.config.release_0_2 import FORMER_PRESETS, former_part
 from gapso.errors import ConfigError
-from gapso.plugins.names import fold, match, nearest
-from gapso.plugins.registry import KINDS, find, get_registry, lookup
+from gapso.plugins.names import match
+from gapso.plugins.registry import find, get_registry, lookup
 
 MAX_EXTENDS = 32
 MAX_VALUES = 100_000
 
-RECIPE_DEFAULTS = {name: one.default for name, one in parameters(RecipeKeys).items()}
 _KEYS = (*parameters(RunKeys), *RECIPE_DEFAULTS, "$schema")
 
 
@@ -30,23 +32,65 @@ class Layer:
     keys: dict[str, Any]
     file: Path | None
     preset: str | None = None
+    case_layers: dict[str, list["Layer"]] = attrs.Factory(dict)
+    """For each of its cases that extends a config, that config's layers."""
+    former_part: str | None = None
+    """If it stands for the preset as release 0.2 had it, the part for which it is needed."""
+
+    @property
+    def files(self) -> list[Path]:
+        inner = [layer for layers in self.case_layers.values() for layer in layers]
+        return [*filter(None, [self.file]), *(file for layer in inner for file in layer.files)]
 
 
-def read_layers(source: object, folder: Path | None) -> list[Layer]:
+def read_layers(source: object, folder: Path | None, in_case: bool = False) -> list[Layer]:
     """Return a config, then the one that it extends, and so on."""
     layers = [_layer(source, folder)]
-    while (parent := layers[-1].keys.get("extends")) is not None:
+    while True:
         child = layers[-1]
         folder = folder if child.file is None else child.file.parent
         try:
+            if in_case and "cases" in child.keys:
+                raise InputError("A case cannot extend a config with cases. Extend one of them.")
+            _read_cases(child, folder)
+            if (parent := child.keys.get("extends")) is None:
+                return layers
             with at("extends"):
-                if not isinstance(parent, str | os.PathLike | Mapping):
-                    raise expected("one preset's name or one path", parent)
-                layers.append(_layer(parent, folder))
+                layers.append(_as_written_for(layers, _layer(_extendable(parent), folder)))
                 _check_chain(layers)
         except InputError as fault:
             raise fault.located(child.name) from None
-    return layers
+
+
+def _extendable(parent: object) -> object:
+    if not isinstance(parent, str | os.PathLike | Mapping):
+        raise expected("one preset's name or one path", parent)
+    return parent
+
+
+def _read_cases(layer: Layer, folder: Path | None) -> None:
+    """Read the configs that a layer's cases extend."""
+    if not isinstance(cases := layer.keys.get("cases"), Mapping):
+        return
+    if len(cases) > MAX_ITEMS:
+        raise InputError(f"There are {len(cases):,}, and the limit is {MAX_ITEMS}.", "cases")
+    for name, case in cases.items():
+        with at("cases", str(name)):
+            parent = None if case is None else match_keys(case, CASE_KEYS).get("extends")
+            if parent is not None:
+                with at("extends"):
+                    layer.case_layers[name] = read_layers(_extendable(parent), folder, True)
+
+
+def _as_written_for(children: Sequence[Layer], parent: Layer) -> Layer:
+    """Return the preset of release 0.2 instead, if a config changes a part that only that has."""
+    if parent.preset not in FORMER_PRESETS or any("cases" in child.keys for child in children):
+        return parent
+    for child in children:
+        if (part := former_part(child.keys)) is not None:
+            former = _layer(FORMER_PRESETS[parent.preset], None)
+            return attrs.evolve(former, preset=parent.preset, former_part=part)
+    return parent
 
 
 def _check_chain(layers: list[Layer]) -> None:
@@ -123,81 +167,68 @@ def _check_size(data: object) -> None:
     raise InputError(f"It is nested past the limit of {MAX_DEPTH}.")
 
 
-def merge_layers(layers: list[Layer]) -> dict[str, Any]:
+def merge_layers(layers: list[Layer]) -> Keys:
     """Return every key of a config, from the topmost layer that sets it or from the defaults."""
-    planner = parameters(RunKeys)["planner"].default
-    merged = {**RECIPE_DEFAULTS, "description": "", "planner": planner, "archive": {}, "stages": {}}
-    merged["scale"] = parameters(RunKeys)["scale"].default
+    merged = {**RECIPE_DEFAULTS, "description": "", "archive": {}, "stages": {}, "cases": {}}
+    merged |= {key: parameters(RunKeys)[key].default for key in ("planner", "scale")}
     for layer in reversed(layers):
-        own = {key: value for key, value in layer.keys.items() if key not in ("extends", "$schema")}
-        if own:
-            # A description would be untrue of a config that changes anything.
-            merged["description"] = ""
         try:
-            before = dict(merged)
-            for key in [key for key in own if key != "add"]:
-                with at(key):
-                    merged[key] = _merge_key(key, merged[key], own[key])
-            with at("add"):
-                added = add_behaviors(merged, own.get("add"))
-            with at("planner"):
-                merged["planner"] = complete_planner(merged, before, own, added)
+            _merge_layer(merged, layer)
         except InputError as fault:
             raise fault.located(layer.name) from None
     return merged
 
 
-def _merge_key(key: str, base: Any, own: Any) -> Any:
-    if key == "stages":
-        return {} if own is None else _merge_stages(base, own)
-    if key in KINDS and base is not None and not isinstance(base, Mapping):
-        base = {"name": base}
-    return _merge(base, own)
-
-
-def _merge_stages(base: dict[str, Any], own: object) -> dict[str, Any]:
-    merged = dict(base)
-    for name, stage in match_keys(own, base, strict=False).items():
-        with at(name):
-            if stage is None and name not in base:
-                raise InputError(f"There is no such stage to remove.{nearest(name, base)}")
-            inherited = base.get(name) or {}
-            keys = {} if stage is None else match_keys(stage, RECIPE_DEFAULTS)
-            for key, value in keys.items():
-                with at(key):
-                    keys[key] = _merge_key(key, inherited.get(key), value)
-            merged[name] = None if stage is None else {**inherited, **keys}
-    return merged
-
-
-def _merge(base: Any, own: Any) -> Any:
-    if not (isinstance(base, Mapping) and isinstance(own, Mapping)):
-        return own
-    base = match_keys(base, ["name"], strict=False)
-    own = match_keys(own, {"name", *base}, strict=False)
-    if "name" in own and "name" in base and not _same_name(own["name"], base["name"]):
-        return own
-    return {**base, **{key: _merge(base.get(key), value) for key, value in own.items()}}
-
-
-def _same_name(one: object, other: object) -> bool:
-    if isinstance(one, str) and isinstance(other, str):
-        return fold(one) == fold(other)
-    return one is other
-
-
-def stage_keys(top: dict[str, Any], stage: dict[str, Any]) -> dict[str, Any]:
-    """Fill a stage from the top level. Only an object with no name adds to a component there."""
-    keys = {**{key: top[key] for key in RECIPE_DEFAULTS}, "behaviors": None, **stage}
-    for key, value in stage.items():
+def _merge_layer(merged: Keys, layer: Layer) -> None:
+    own = {key: value for key, value in layer.keys.items() if key not in ("extends", "$schema")}
+    if own:
+        # A description would be untrue of a config that changes anything.
+        merged["description"] = ""
+    case_planners: Keys = {}
+    if "cases" in own:
+        extended = {name: merge_layers(layers) for name, layers in layer.case_layers.items()}
+        with at("cases"):
+            case_planners = merge_cases(merged, own["cases"], extended)
+    before = stage_names(merged)
+    for key in [key for key in own if key not in ("add", "cases", "planner")]:
         with at(key):
-            if is_nameless(value):
-                keys[key] = _merge_key(key, top[key], value)
-    return keys
+            if key == "behaviors" and is_nameless(own[key]):
+                change_everywhere(merged, own[key])
+            else:
+                merged[key] = merge_key(key, merged[key], own[key])
+    if "cases" in own:
+        # A config that writes cases says itself which of them run its new stages.
+        before += [name for name in stage_names(merged) if name not in before]
+    _merge_planners(merged, own, case_planners, before)
 
 
-def is_nameless(value: object) -> bool:
-    return isinstance(value, Mapping) and "name" not in match_keys(value, ["name"], strict=False)
+def _merge_planners(merged: Keys, own: Keys, case_planners: Keys, before: list[str]) -> None:
+    """Merge the planner, or each case's, and let it follow the stages that the layer changes."""
+    shared = own.get("planner", {})
+    with at("planner"):
+        if merged["cases"] and replaces_cases(shared, merged["cases"]):
+            if "cases" in own:
+                raise InputError("It would replace the 'cases'. Write it in one of them.")
+            merged["cases"] = {}
+    cases = merged["cases"] = {name: dict(case) for name, case in merged["cases"].items()}
+    # For each planner: the path of its keys, the object that holds them, and the layer's changes.
+    planners: list[tuple[tuple[str, ...], Keys, object]] = []
+    for name, case in cases.items():
+        with at("planner"):
+            changes = changes_for(name, cases, shared, case_planners.get(name, {}))
+        planners.append((("cases", name, "planner"), case, changes))
+    planners = planners or [(("planner",), merged, shared)]
+    inherited = [holder["planner"] for _, holder, _ in planners]
+    for path, holder, changes in planners:
+        if changes != {}:
+            with at(*path):
+                holder["planner"] = merge_key("planner", holder["planner"], changes)
+    with at("add"):
+        added = add_behaviors(merged, [one["planner"] for _, one, _ in planners], own.get("add"))
+    stages = StageChanges(before, stage_names(merged), added)
+    for (path, holder, changes), former in zip(planners, inherited, strict=True):
+        with at(*path):
+            holder["planner"] = complete_planner(holder["planner"], former, changes, stages)
 
 
 def origin_of(path: tuple[str | int, ...], layers: list[Layer]) -> str:

@@ -10,23 +10,23 @@ import attrs
 from gapso.components.config import Config
 from gapso.components.planner import Planner
 from gapso.components.recipe import MAIN, Recipe
+from gapso.config.cases import build_cases
 from gapso.config.copying import copied
 from gapso.config.describing import described, spelled
 from gapso.config.errors import InputError, at
 from gapso.config.keys import MAX_ITEMS
 from gapso.config.layers import (
     Layer,
-    is_nameless,
     merge_layers,
     origin_of,
     read_layers,
-    stage_keys,
 )
+from gapso.config.merging import is_nameless, stage_keys
 from gapso.config.recipes import build_component, build_recipe, build_settings, build_spelled
 from gapso.config.structuring import convert
 from gapso.errors import ConfigError
 from gapso.plugins.names import nearest
-from gapso.plugins.registry import find, get_plugins
+from gapso.plugins.registry import find, get_plugins, registrations
 from gapso.state.archive import ArchiveSettings
 from gapso.state.scaling import Rule
 
@@ -53,10 +53,10 @@ def load_config(source: object, folder: Path | None = None) -> Config:
     preset = _presets.get(source)
     if preset is None or preset.stamp != _stamp(preset.files):
         layers = read_layers(source, None)
-        files = [layer.file for layer in layers if layer.file]
+        files = [file for layer in layers for file in layer.files]
         preset = _presets[source] = _Preset(_load(layers), files, _stamp(files))
     # The components can be shared, since a run works on copies of them.
-    return attrs.evolve(preset.config, resolved=copied(preset.config.resolved))
+    return attrs.evolve(preset.config, resolved=copied(preset.config.resolved), facts=_facts())
 
 
 def _stamp(files: list[Path]) -> object:
@@ -72,7 +72,11 @@ def _load(layers: list[Layer]) -> Config:
     except InputError as fault:
         raise fault.located(_at_fault(fault.path, layers)) from None
     _warn_of_idle_keys(layers[0], keys)
-    return attrs.evolve(config, written=_written(layers))
+    return attrs.evolve(config, written=_written(layers), facts=_facts())
+
+
+def _facts() -> dict[str, Any]:
+    return {entry.name: entry.item for entry in registrations(get_plugins().registry, "fact")}
 
 
 def _at_fault(path: tuple[str | int, ...], layers: list[Layer]) -> str:
@@ -119,17 +123,23 @@ def _build(keys: dict[str, Any]) -> Config:
                     f"There is no such stage to change, and it has no 'behaviors'.{hint}"
                 )
             recipes[name], stages[name] = build_recipe(stage_keys(keys, stage))
-    with at("planner"):
-        planner, resolved["planner"] = build_component(keys["planner"], "planner")
-    _check_recipes(planner, recipes)
+    planner: Planner
+    if keys["cases"]:
+        with at("cases"):
+            planner, resolved["cases"] = build_cases(keys["cases"])
+    else:
+        with at("planner"):
+            planner, resolved["planner"] = build_component(keys["planner"], "planner")
     with at("archive"):
         archive, resolved["archive"] = build_spelled(ArchiveSettings, keys["archive"])
     with at("scale"):
         scale = convert(keys["scale"], Rule)
         resolved["scale"] = spelled(scale, Rule)
-    return Config(
-        recipes, planner, archive, resolved | ({"stages": stages} if stages else {}), scale
-    )
+    resolved |= {"stages": stages} if stages else {}
+    config = Config(recipes, planner, archive, resolved, scale)
+    for one in config.planners.values():
+        _check_recipes(one, recipes)
+    return config
 
 
 def _check_recipes(planner: Planner, recipes: dict[str, Recipe]) -> None:

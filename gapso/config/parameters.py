@@ -26,6 +26,11 @@ class Parameter:
     default: Any
     field: "attrs.Attribute[Any] | None" = None
 
+    @property
+    def argument(self) -> str:
+        """What the constructor calls it. The key `if` is no valid name in Python."""
+        return "if_" if self.name == "if" else self.name
+
 
 def parameters(cls: type) -> dict[str, Parameter]:
     """Return the arguments of an attrs class, a dataclass or a plain class, by name."""
@@ -49,7 +54,8 @@ def _from_field(cls: type, field: "attrs.Attribute[Any]") -> Parameter:
     if isinstance(default, attrs.Factory):  # type: ignore[arg-type]
         default = COMPUTED if default.takes_self else default.factory()
     hint = _resolved(cls, field.name, field.type or Any)
-    return Parameter(field.alias or field.name, field.name, hint, default, field)
+    name = field.alias or field.name
+    return Parameter("if" if name == "if_" else name, field.name, hint, default, field)
 
 
 def _from_argument(cls: type, argument: inspect.Parameter) -> Parameter:

@@ -9,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gapso.components.sizes import MAX_SIZE, resolve_size
-from gapso.config.errors import expected
+from gapso.components.conditions import FINDINGS
+from gapso.components.sizes import MAX_SIZE, resolve_budget, resolve_size
+from gapso.config.errors import InputError, expected, shown
 from gapso.errors import ConfigError
 from gapso.plugins.names import match, nearest
+from gapso.plugins.registry import get_registry
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:([\s'])\d{3}(?:\1\d{3})*|(?:,\d{3}){2,})")
@@ -104,3 +106,27 @@ def _formula(text: str) -> str:
         # It may be undefined at one dimension alone, as 100/(D-2) is.
         resolve_size(text, 11)
     return text.strip()
+
+
+def to_budget(value: object) -> int | str:
+    """Return a size, or one with percentages of the run's budget."""
+    if isinstance(value, str) and "%" in value:
+        if re.fullmatch(r"\s*\d+,\d+\s*%\s*", value):
+            raise expected("a percentage", value, "Write its decimals with a point, as in 12.5%.")
+        if resolve_budget(value, 11, 10**9) < 0:
+            raise expected("a budget of 0 or more", value)
+        return value.strip()
+    if isinstance(value, float) and 0 < value < 1:
+        advice = f'For a part of the run\'s budget, write "{100 * value:g}%".'
+        raise expected("a count or a percentage", value, advice)
+    return to_size(value)
+
+
+def to_fact(value: object) -> str:
+    known = [*get_registry().names("fact"), *FINDINGS]
+    if (name := match(to_str(value), known)) is None:
+        raise InputError(
+            f"Unknown fact {shown(value)}.{nearest(to_str(value), known)} The facts are "
+            f"{', '.join(known)}; a plugin file that adds one needs --plugin."
+        )
+    return name

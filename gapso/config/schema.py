@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 
-from gapso.components.sizes import Size
+from gapso.components.conditions import FINDINGS, Fact
+from gapso.components.sizes import Budget, Size
 from gapso.config.describing import described, spelled
 from gapso.config.hints import MAPPINGS, SEQUENCES, UNIONS, is_record, kind_of, origin
 from gapso.config.keys import EntryKeys, RecipeKeys, RunKeys
@@ -84,6 +85,10 @@ def _schema(hint: Any, within: tuple[type, ...]) -> Schema:
     base, arguments = origin(hint), get_args(hint)
     if hint == Size:
         return {"type": ["integer", "string"], "examples": ["10*D"]}
+    if hint == Budget:
+        return {"type": ["integer", "string"], "examples": ["100*D", "30%"]}
+    if hint == Fact:
+        return {"enum": [*get_registry().names("fact"), *FINDINGS]}
     if base is Annotated:
         return _schema(arguments[0], within)
     if kind := kind_of(hint):

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
 import numpy as np
 
-from gapso.components.sizes import Size
+from gapso.components.conditions import Fact
+from gapso.components.sizes import Budget, Size
 from gapso.config import scalars
 from gapso.config.errors import InputError, at, expected, match_keys, shown
 from gapso.config.hints import MAPPINGS, SEQUENCES, UNIONS, is_record, kind_of, origin
@@ -68,15 +69,15 @@ def arguments_of(cls: type, data: object) -> dict[str, Any]:
 
 
 def construct(cls: type[T], arguments: dict[str, Any]) -> T:
+    known = parameters(cls)
     try:
-        return cls(**arguments)
+        return cls(**{known[name].argument: value for name, value in arguments.items()})
     except Exception as error:
         # attrs' validators pass the field and the value after the message.
         message = str(error.args[0]) if error.args else type(error).__name__
         if not isinstance(error, ValueError | TypeError):
             message = f"{cls.__name__} raised {type(error).__name__}: {error}"
-        known = parameters(cls).values()
-        named = [one.name for one in known if message.startswith(f"'{one.attribute}'")]
+        named = [one.name for one in known.values() if message.startswith(f"'{one.attribute}'")]
         raise InputError(message, *named) from None
 
 
@@ -228,6 +229,8 @@ def _converter() -> "cattrs.Converter":
             lambda v, hint: scalars.to_option(v, get_args(hint)),
         ),
         (lambda hint: hint == Size, _plain(scalars.to_size)),
+        (lambda hint: hint == Budget, _plain(scalars.to_budget)),
+        (lambda hint: hint == Fact, _plain(scalars.to_fact)),
     ]
     for applies, hook in hooks:
         converter.register_structure_hook_func(applies, hook)

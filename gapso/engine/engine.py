@@ -42,7 +42,9 @@ class Engine:
         self.ending = COLLAPSED
         """Why there is nothing more to ask, once that is so."""
         self._planner = copy.deepcopy(config.planner)
-        self._search = Search(self.context, config.recipes, self._best, self.stages.log.skip)
+        self._search = Search(
+            self.context, config.recipes, self._best, config.facts, self.stages.log.skip
+        )
         self._x0: Array | None = None
 
     def set_limits(self, budget: int, batch_size: int) -> None:

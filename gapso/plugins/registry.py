@@ -13,8 +13,9 @@ import attrs
 import pluggy
 
 from gapso.components.arm import Arm
+from gapso.components.conditions import FINDINGS
 from gapso.components.observer import Iteration, Observer
-from gapso.components.planner import Planner
+from gapso.components.planner import Planner, Search
 from gapso.components.problem import ProblemFamily
 from gapso.components.roles import Adaptation, Behavior, Initializer, Modifier, RestartManager
 from gapso.components.suite import Suite
@@ -33,7 +34,7 @@ KINDS: dict[str, type] = {
     "arm": Arm,
     "observer": Observer,
 }
-ALL_KINDS = (*KINDS, "preset", "problem", "suite", "solver", "command")
+ALL_KINDS = (*KINDS, "preset", "fact", "problem", "suite", "solver", "command")
 BUILT_IN = "gapso"
 _HOOK_ARGUMENTS = {"gapso_register": "registry", "gapso_observe": "iteration"}
 
@@ -72,6 +73,18 @@ class Registry:
         if not isinstance(config, str | Path | Mapping):
             raise ConfigError(f"The preset {name!r} must be the path of a JSON file, or a dict.")
         self._add("preset", name, config)
+
+    def add_fact(self, name: str, function: Callable[[Search], bool]) -> None:
+        """Register a fact, for the keys `if` and `if_not`.
+
+        `function` takes the `Search`, and says whether the fact holds. It may be called before
+        every stage, so it should be quick. Its docstring describes the fact in `gapso list`.
+        """
+        if not callable(function):
+            raise ConfigError(f"The fact {name!r} must be a function, not {function!r}.")
+        if isinstance(name, str) and fold(name) in FINDINGS:
+            raise ConfigError(f"gapso has a fact {name!r} of its own. Choose another name.")
+        self._add("fact", name, function)
 
     def add_problem(self, name: str, family: ProblemFamily) -> None:
         """Register a test function, for `--objective NAME`."""

@@ -10,9 +10,10 @@ from gapso_methods.arms.basin_hopping import BasinHopping
 from gapso_methods.arms.from_best import FirstDescent, FromBest
 from gapso_methods.arms.growing import GrowingPopulation
 from gapso_methods.arms.lasting import LastingPopulation
+from gapso_methods.arms.long_run import LongRun
 from gapso_methods.arms.multistart import Multistart
 from gapso_methods.arms.short_steps import ShortSteps
-from gapso_methods.arms.timed import ShrinkingPopulation, TimedRuns
+from gapso_methods.arms.timed import KeptRuns, ShrinkingPopulation, TimedRuns
 from gapso_methods.behaviors.bat import Bat
 from gapso_methods.behaviors.cma import Cma
 from gapso_methods.behaviors.coordinate import Coordinate
@@ -35,6 +36,7 @@ from gapso_methods.behaviors.quasi_newton import QuasiNewton
 from gapso_methods.behaviors.shade import Shade
 from gapso_methods.behaviors.trust_region import TrustRegion
 from gapso_methods.behaviors.vns import Vns
+from gapso_methods.facts import FACTS
 from gapso_methods.initializers.deferred import Deferred
 from gapso_methods.initializers.model import Model
 from gapso_methods.initializers.sobol import Sobol
@@ -50,6 +52,7 @@ from gapso_methods.planners.guided_restarts import GuidedRestarts
 from gapso_methods.planners.ipop import Ipop
 from gapso_methods.planners.portfolio.planner import Portfolio
 from gapso_methods.planners.restarts import Restarts
+from gapso_methods.planners.sequence import StepSequence
 from gapso_methods.restarts.evolution_rate import EvolutionRate
 from gapso_methods.restarts.stagnation import Stagnation
 
@@ -80,7 +83,9 @@ COMPONENTS: dict[str, type] = {
     "guided-restarts": GuidedRestarts,
     "ipop": Ipop,
     "model": Model,
+    "kept-runs": KeptRuns,
     "lasting-population": LastingPopulation,
+    "long-run": LongRun,
     "mixed-moves": MixedMoves,
     "multistart": Multistart,
     "mutation": Mutation,
@@ -93,6 +98,7 @@ COMPONENTS: dict[str, type] = {
     "quadratic": Quadratic,
     "quasi-newton": QuasiNewton,
     "restarts": Restarts,
+    "sequence": StepSequence,
     "shade": Shade,
     "short-steps": ShortSteps,
     "shrinking-population": ShrinkingPopulation,
@@ -111,6 +117,8 @@ COMPONENTS: dict[str, type] = {
 def gapso_register(registry: gapso.Registry) -> None:
     for name, component in COMPONENTS.items():
         registry.add(name, component)
+    for name, fact in FACTS.items():
+        registry.add_fact(name, fact)
     for file in resources.files("gapso_presets").iterdir():
         if file.name.endswith(".json"):
             registry.add_preset(file.name.removesuffix(".json"), str(file))

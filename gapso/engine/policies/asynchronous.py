@@ -223,6 +223,8 @@ class Asynchronous(WaitingPolicy[Awaited, Table]):
         end = limit + sum(stage.evaluations for stage in stages)
 
         def within_limit() -> bool:
+            if turn.until is not None and turn.until():
+                return False
             return sum(stage.evaluations for stage in stages) < end
 
         running = len(stages)

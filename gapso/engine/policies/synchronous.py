@@ -53,6 +53,8 @@ class Synchronous(WaitingPolicy[Batch, Table]):
                 yield from self.sweep(runners[0].swarm.size)
             if context.evaluations >= end or (guard is not None and guard.given_up):
                 return
+            if turn.until is not None and turn.until():
+                return
             runners = [runner for runner in runners if not runner.stage.finished]
 
     def _perform(self, steps: list[StepRunner]) -> Running:

@@ -28,7 +28,3 @@ def whole_batches(search: gapso.Search, size: float) -> int:
     """Round a population up, so that no worker is idle during a generation."""
     batch = 1 if search.asynchronous else search.batch_size
     return batch * math.ceil(size / batch)
-
-
-def size_in(search: gapso.Search, size: gapso.Size) -> int:
-    return max(1, gapso.resolve_size(size, search.dimension))

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 import gapso
-from gapso_methods.arms.common import anywhere, best_point, size_in
+from gapso_methods.arms.common import anywhere, best_point
 from gapso_methods.validators import at_least
 
 
@@ -12,9 +12,9 @@ from gapso_methods.validators import at_least
 class FromBest(gapso.Arm):
     """Start on the best point, whenever there is a new one."""
 
-    budget: gapso.Size | None = None
+    budget: gapso.Budget | None = None
     """The most evaluations of one stage; with null, it runs until it finishes, in slices."""
-    least_budget: gapso.Size = 1
+    least_budget: gapso.Budget = 1
     """It is passed over while fewer evaluations than this are left."""
     patience: int | None = attrs.field(default=None, validator=at_least(0))
     """The stage's hint of that name. With 0 it is a first look, left at the first bad sign."""
@@ -33,7 +33,7 @@ class FromBest(gapso.Arm):
         return self.iterations
 
     def ready(self, search: gapso.Search) -> bool:
-        affordable = search.remaining >= size_in(search, self.least_budget)
+        affordable = search.remaining >= search.resolve_budget(self.least_budget)
         return affordable and self._last_best != search.best_value
 
     def next_stage(self, search: gapso.Search, rng: np.random.Generator) -> gapso.Stage:
@@ -42,7 +42,7 @@ class FromBest(gapso.Arm):
         return gapso.Stage(
             self.stage,
             start=best_point(search, rng) if fresh else anywhere(search, rng),
-            budget=None if self.budget is None else size_in(search, self.budget),
+            budget=None if self.budget is None else search.resolve_budget(self.budget),
             hints=gapso.Hints(patience=self.patience),
         )
 
@@ -54,7 +54,7 @@ class FromBest(gapso.Arm):
 class FirstDescent(FromBest):
     """Take a first look with a local search, and leave at the first sign that it does not suit."""
 
-    budget: gapso.Size | None = "(50 + 10*D) * (D + 3)"
+    budget: gapso.Budget | None = "(50 + 10*D) * (D + 3)"
     """The most evaluations of one stage."""
     patience: int | None = attrs.field(default=0, validator=at_least(0))
     """The stage's hint of that name."""

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 import gapso
-from gapso_methods.arms.common import anywhere, best_point, log_uniform, size_in
+from gapso_methods.arms.common import anywhere, best_point, log_uniform
 from gapso_methods.numerics.local.sizes import typical_sizes
 from gapso_methods.validators import above, between
 
@@ -13,7 +13,7 @@ from gapso_methods.validators import above, between
 class LocalSearches(gapso.Arm):
     """The base of arms whose stages are brief, and whose share fades while they find nothing."""
 
-    budget: gapso.Size = "(50 + 10*D) * (D + 3)"
+    budget: gapso.Budget = "(50 + 10*D) * (D + 3)"
     """The most evaluations of one stage."""
     halving: float = attrs.field(default=15.0, validator=above(0))
     """The share halves after this many stages in a row without a new best value. It does not under
@@ -33,8 +33,8 @@ class LocalSearches(gapso.Arm):
         return max(self.floor, 1 / (1 + self.record.misses / self.halving))
 
     def _stage(self, search: gapso.Search, start: gapso.Array, rival: float) -> gapso.Stage:
-        budget = size_in(search, self.budget)
-        patience = None if self.steps is None else size_in(search, self.steps)
+        budget = search.resolve_budget(self.budget)
+        patience = None if self.steps is None else search.resolve_budget(self.steps)
         hints = gapso.Hints(rival=rival, patience=patience)
         return gapso.Stage(self.stage, start=start, budget=budget, hints=hints)
 

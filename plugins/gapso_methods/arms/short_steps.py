@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 import gapso
-from gapso_methods.arms.common import anywhere, best_point, log_uniform, size_in, whole_batches
+from gapso_methods.arms.common import anywhere, best_point, log_uniform, whole_batches
 from gapso_methods.validators import above, between
 
 
@@ -22,15 +22,15 @@ class ShortSteps(gapso.Arm):
     """The chance of starting on the best point."""
     span: float = attrs.field(default=0.8, validator=between(0, 1))
     """Other starts lie within this middle fraction of each range."""
-    growth_from: gapso.Size = "300*D"
+    growth_from: gapso.Budget = "300*D"
     """Past so many evaluations, the largest population that it draws grows with the run."""
-    budget: gapso.Size = "500*D"
+    budget: gapso.Budget = "500*D"
     """The evaluations that a stage may always spend."""
     budget_fraction: float = attrs.field(default=0.25, validator=between(0, 10))
     """It may also spend this fraction of what the run has spent."""
 
     def next_stage(self, search: gapso.Search, rng: np.random.Generator) -> gapso.Stage:
-        most = max(1.0, search.evaluations / size_in(search, self.growth_from))
+        most = max(1.0, search.evaluations / search.resolve_budget(self.growth_from))
         size = int(most ** (rng.random() ** 2) * search.population(self.stage))
         elsewhere = rng.random() < 1 - self.from_best
         start = anywhere(search, rng, self.span) if elsewhere else best_point(search, rng)
@@ -40,7 +40,7 @@ class ShortSteps(gapso.Arm):
             whole_batches(search, size),
             start=start,
             budget=max(
-                size_in(search, self.budget), int(self.budget_fraction * search.evaluations)
+                search.resolve_budget(self.budget), int(self.budget_fraction * search.evaluations)
             ),
             hints=gapso.Hints(rival=search.best_value, step_factor=factor, model_fits=math.inf),
         )

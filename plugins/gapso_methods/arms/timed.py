@@ -4,33 +4,39 @@ import attrs
 import numpy as np
 
 import gapso
-from gapso_methods.arms.common import best_point, size_in, whole_batches
+from gapso_methods.arms.common import best_point, whole_batches
 from gapso_methods.planners.ipop import largest_population
 from gapso_methods.validators import above, between
 
 
 @attrs.define
-class _Timed(gapso.Arm):
-    budget: gapso.Size = "50*D"
+class Timed(gapso.Arm):
+    """The base of arms whose stages get ever longer."""
+
+    budget: gapso.Budget = "50*D"
     """The evaluations of the first stage."""
     factor: float = attrs.field(default=3.0, validator=between(1, 100))
-    """How much longer each stage is than the last. The last one takes all that is left."""
+    """How much longer each stage is than the last. After the opening, a stage takes all that is
+    left if that is too little for two."""
+
+    in_opening: bool = attrs.field(default=False, init=False, repr=False)
 
     _started: int = attrs.field(default=0, init=False, repr=False)
     _growth: float = attrs.field(default=1.0, init=False, repr=False)
 
     def expected_cost(self, search: gapso.Search) -> float:
-        return self._growth * size_in(search, self.budget)
+        return self._growth * search.resolve_budget(self.budget)
 
     def _next_length(self, search: gapso.Search) -> int:
         cost = self.expected_cost(search)
         self._started += 1
         self._growth = min(self._growth * self.factor, search.budget)
-        return int(cost) if search.remaining > 2 * cost else max(1, search.remaining)
+        is_last = search.remaining <= 2 * cost and not self.in_opening
+        return max(1, search.remaining) if is_last else int(cost)
 
 
 @attrs.define
-class TimedRuns(_Timed):
+class TimedRuns(Timed):
     """Run any stage for ever longer, in turn over the whole box and around the best point."""
 
     generations: int = attrs.field(default=3, validator=between(1, 10_000))
@@ -53,10 +59,31 @@ class TimedRuns(_Timed):
 
 
 @attrs.define
-class ShrinkingPopulation(_Timed):
+class KeptRuns(TimedRuns):
+    """Keep any stage alive between its turns, and renew it as `timed-runs` does when it finishes.
+
+    Its stages have budgets only in an asynchronous run, where they are never paused.
+    """
+
+    @property
+    def lasting(self) -> bool:
+        return True
+
+    def expected_cost(self, search: gapso.Search) -> float:
+        return super().expected_cost(search) if search.asynchronous else 0.0
+
+    def next_stage(self, search: gapso.Search, rng: np.random.Generator) -> gapso.Stage:
+        stage = super().next_stage(search, rng)
+        if not search.asynchronous:
+            stage.budget = None
+        return stage
+
+
+@attrs.define
+class ShrinkingPopulation(Timed):
     """Run a stage for ever longer, with a population that suits each length, as SHADE needs."""
 
-    budget: gapso.Size = "1000*D"
+    budget: gapso.Budget = "1000*D"
     """The evaluations of the first stage."""
     generations: int = attrs.field(default=150, validator=between(1, 10_000))
     """The first population is small enough for this many generations."""

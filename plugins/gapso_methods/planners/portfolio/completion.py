@@ -9,7 +9,10 @@ from gapso_methods.planners.portfolio import migration
 
 Keys = dict[str, Any]
 
-GUEST = {"name": "timed-runs", "share": 0.5}
+# The arm of an added stage. It gets enough of the budget to show whether it helps.
+GUEST = {"name": "kept-runs", "share": 0.5, "least_fraction": 0.25}
+# Parameters that ask for stages of given lengths.
+_TIMING = ("budget", "factor", "generations")
 
 
 def complete(layer: gapso.PlannerLayer) -> Keys:
@@ -34,7 +37,19 @@ def complete(layer: gapso.PlannerLayer) -> Keys:
             message = f"No arm runs the stage {stage!r}. Add one to the planner's 'arms'."
             warnings.warn(message, stacklevel=1)
     _check_changes(keys, layer)
-    return migration.without_shares(keys)
+    keys = migration.without_shares(keys)
+    keys["arms"] = {name: _as_asked(arm) for name, arm in keys["arms"].items()}
+    return keys
+
+
+def _as_asked(arm: object) -> object:
+    """Let an added arm keep to a share, or to lengths of stages, that a config gives it."""
+    if not (isinstance(arm, Mapping) and arm.get("name") == GUEST["name"]):
+        return arm
+    changed = dict(arm)
+    if arm.get("share") != GUEST["share"] and arm.get("least_fraction") == GUEST["least_fraction"]:
+        changed["least_fraction"] = 0
+    return changed
 
 
 def _is_well_formed(keys: Mapping[str, Any]) -> bool:
@@ -105,6 +120,8 @@ def _add_arm(keys: Keys, stage: str, layer: gapso.PlannerLayer) -> None:
 
     name = layer.free_name(stage, is_free)
     weight = layer.added_stages.get(stage)
-    arm = GUEST | {"stage": stage} | ({} if weight is None else {"share": weight})
-    keys["arms"][name] = arm | dict(keys["arms"].get(name, {}))
+    changes = dict(keys["arms"].get(name, {}))
+    if weight is not None:
+        changes = {"share": weight} | changes
+    keys["arms"][name] = GUEST | {"stage": stage} | changes
     keys["opening"].insert(max(0, len(keys["opening"]) - 1), {"arm": name})

@@ -19,8 +19,8 @@ class LaneScheduler(Scheduler):
     def __init__(self, keys: PortfolioKeys, search: gapso.Search, rng: np.random.Generator) -> None:
         super().__init__(keys, search, rng)
         self._long_turns = [
-            step
-            for step in keys.opening
+            (name, step)
+            for name, step in self._opening.items()
             if isinstance(step, ArmTurn) and not keys.arms[step.arm].brief
         ]
         self._start = self._first
@@ -36,10 +36,10 @@ class LaneScheduler(Scheduler):
         if self._long_turns:
             # Until a value is back, the first start point is the best that is known.
             self._first = self._start
-            yield from super()._take_turns(self._long_turns.pop(0))
+            yield from super()._take_turns(*self._long_turns.pop(0))
             yield from self._polish()
         else:
-            yield from self._run(self._shares.most_due(self._facts.now(), brief=False))
+            yield from self._run_due(self._shares.most_due(self._facts.now(), brief=False))
 
     def restart_for_ever(self) -> gapso.Plan:
         """Let brief arms have their turns whenever the long stages stop setting records."""
@@ -51,15 +51,15 @@ class LaneScheduler(Scheduler):
                 yield from self._polish()
             elif not better(search.best_value, record):
                 while (brief := self._overdue()) is not None:
-                    yield from self._run(brief)
+                    yield from self._run_due(brief)
 
     def _overdue(self) -> gapso.Arm | None:
         arms = self._long_arms
         return self._shares.overdue(arms[0], self._facts.now()) if arms else None
 
-    def _take_turns(self, turn: ArmTurn) -> gapso.Plan:
+    def _take_turns(self, name: str, turn: ArmTurn) -> gapso.Plan:
         if self._keys.arms[turn.arm].brief:
-            yield from super()._take_turns(turn)
+            yield from super()._take_turns(name, turn)
 
     def _run_in_slices(self, arm: gapso.Arm, stage: gapso.Stage) -> gapso.Plan:
         self._long_arms.append(arm)

@@ -91,10 +91,8 @@ def without_shares(keys: dict[str, Any]) -> dict[str, Any]:
 def _arm_named(given: str, arms: Mapping[str, Any]) -> str | None:
     """A user's stage comes before an arm of the same name; None is an arm whose stage is gone."""
     for name, arm in arms.items():
-        if isinstance(arm, Mapping) and (arm.get("name"), arm.get("stage")) == (
-            "timed-runs",
-            given,
-        ):
+        is_added = isinstance(arm, Mapping) and arm.get("name") in ("timed-runs", "kept-runs")
+        if is_added and arm.get("stage") == given:
             return name
     for name in (given, given.lower()):
         if name in arms or name in _ARMS:

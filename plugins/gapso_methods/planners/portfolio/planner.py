@@ -9,6 +9,7 @@ import numpy as np
 import gapso
 from gapso_methods.arms.timed import TimedRuns
 from gapso_methods.planners.portfolio.completion import complete
+from gapso_methods.planners.portfolio.idle import idle_parts
 from gapso_methods.planners.portfolio.keys import PortfolioKeys
 from gapso_methods.planners.portfolio.lanes import LaneScheduler
 from gapso_methods.planners.portfolio.scheduler import Scheduler
@@ -19,12 +20,13 @@ from gapso_methods.planners.portfolio.steps import ArmTurn
 class Portfolio(PortfolioKeys, gapso.Planner):
     """Take the steps of an opening, then share the budget among arms by what they earn.
 
-    A stage that a config adds, without writing `arms`, gets an arm `timed-runs` of its own name,
+    A stage that a config adds, without writing `arms`, gets an arm `kept-runs` of its own name,
     and a turn before the opening's last step. Removing a stage removes the arms that run it.
     """
 
     adds_stages: ClassVar[bool] = True
     former_keys: ClassVar[Sequence[str]] = ("shares",)
+    step_lists: ClassVar[Sequence[str]] = ("opening", "polish")
 
     _scheduler: Scheduler | None = attrs.field(default=None, init=False, repr=False, eq=False)
 
@@ -35,6 +37,9 @@ class Portfolio(PortfolioKeys, gapso.Planner):
     def required_recipes(self) -> Sequence[str]:
         steps = [step for step in self.opening if not isinstance(step, ArmTurn)]
         return list(dict.fromkeys(arm.stage for arm in (*steps, *self.arms.values(), *self.polish)))
+
+    def idle_parts(self) -> Sequence[str]:
+        return list(idle_parts(self))
 
     def plan(self, search: gapso.Search, rng: np.random.Generator) -> gapso.Plan:
         scheduler = self._scheduler_for(search, rng)

@@ -6,12 +6,19 @@ import math
 import numpy as np
 
 import gapso
-from gapso_methods.arms.common import size_in
+from gapso_methods.arms.timed import Timed
 from gapso_methods.numerics.progress import better
-from gapso_methods.planners.portfolio.facts import Facts
+from gapso_methods.planners.findings import Facts
 from gapso_methods.planners.portfolio.keys import PortfolioKeys
 from gapso_methods.planners.portfolio.shares import Shares
 from gapso_methods.planners.portfolio.steps import ArmTurn
+from gapso_methods.planners.steps import why_it_runs
+
+# Why a stage runs.
+IN_OPENING = "it is in the opening"
+MOST_DUE = "it was farthest behind its share"
+OWED = "it was below its least fraction"
+NEW_BEST = "there was a new best point"
 
 
 class Scheduler:
@@ -19,7 +26,10 @@ class Scheduler:
         self._keys = keys
         self._search = search
         self._rng = rng
-        self._facts = Facts(search, keys.facts)
+        self._facts = Facts(search, keys.facts, keys.named_facts())
+        self._opening = keys.named_steps(keys.opening)
+        self._polish_steps = keys.named_steps(keys.polish)
+        self._arm_names = {id(arm): name for name, arm in keys.arms.items()}
         self._shares = Shares(list(keys.arms.values()), keys.adaptation, search)
         self._polished = math.inf
         """The best value at which a search has converged."""
@@ -36,38 +46,53 @@ class Scheduler:
         yield from self._polish()
 
     def _take_opening(self) -> gapso.Plan:
-        for step in self._keys.opening:
+        for name, step in self._opening.items():
             if isinstance(step, ArmTurn):
-                yield from self._take_turns(step)
-            elif self._can_run(step):
-                yield from self._look(step)
+                yield from self._take_turns(name, step)
+            elif (reason := self._why_not(step)) is None:
+                yield from self._take_step(name, step)
+            else:
+                self._search.note_skipped(name, reason)
         self._paused.clear()
 
     def restart_for_ever(self) -> gapso.Plan:
         while True:
-            yield from self._run(self._shares.most_due(self._facts.now()))
+            yield from self._run_due(self._shares.most_due(self._facts.now()))
 
-    def _take_turns(self, turn: ArmTurn) -> gapso.Plan:
+    def _take_turns(self, name: str, turn: ArmTurn) -> gapso.Plan:
+        search = self._search
         arm = self._keys.arms[turn.arm]
         most_misses = turn.misses or math.inf
-        for _ in range(turn.repeat):
-            wanted = turn.is_on(self._facts.now()) and self._search.progress < turn.until
-            if not (wanted and arm.record.misses < most_misses and self._can_run(arm)):
+        budget = math.inf if turn.budget is None else search.resolve_budget(turn.budget)
+        end = arm.record.evaluations + budget
+        for count in range(turn.repeat):
+            reason = turn.why_not(self._facts.now()) or self._why_not(arm)
+            is_spent = search.progress >= turn.until or arm.record.evaluations >= end
+            if reason is None and (is_spent or arm.record.misses >= most_misses):
+                reason = "its limit was already reached"
+            if reason is not None:
+                if count == 0:
+                    search.note_skipped(name, reason)
                 return
-            yield from self._run(arm)
+            yield from self._run(arm, name, why_it_runs(IN_OPENING, turn), in_opening=True)
 
-    def _is_on(self, arm: gapso.Arm) -> bool:
+    def _why_not(self, arm: gapso.Arm) -> str | None:
+        """Return a clause that says why an arm cannot run now, or None if it can."""
         arm.facts = self._facts.now()
-        return arm.share * arm.condition_factor(arm.facts) > 0
+        if arm.share * arm.condition_factor(arm.facts) == 0:
+            return arm.why_not(arm.facts) or "it is turned off"
+        return None if arm.ready(self._search) else "it had nothing to do, or too little budget"
 
-    def _can_run(self, arm: gapso.Arm) -> bool:
-        return self._is_on(arm) and arm.ready(self._search)
-
-    def _next_stage(self, arm: gapso.Arm) -> gapso.Stage:
+    def _next_stage(self, arm: gapso.Arm, name: str, why: str, in_opening: bool) -> gapso.Stage:
         arm.facts = self._facts.now()
+        if isinstance(arm, Timed):
+            arm.in_opening = in_opening
         stage = arm.next_stage(self._search, self._rng)
         if not isinstance(stage, gapso.Stage) or stage.swarm is not None:
             raise TypeError(f"{type(arm).__name__}.next_stage must return a new gapso.Stage")
+        stage.step = name
+        stage.why = stage.why or why
+        stage.facts = arm.facts
         if self._first is not None and stage.start is not None and self._search.best_x is None:
             stage.start = self._first
             self._first = None
@@ -76,45 +101,41 @@ class Scheduler:
             stage.hints.rival = math.inf
         return stage
 
-    def _look(self, arm: gapso.Arm) -> gapso.Plan:
-        """Run a step of the opening, for as long as its conditions hold."""
+    def _take_step(self, name: str, arm: gapso.Arm) -> gapso.Plan:
+        """Run a step of the opening, unless a new budget or new constraints turn it off."""
         search = self._search
         stage, value = self._paused.pop(arm.stage, (None, None))
         if stage is None or stage.finished or value != search.best_value:
-            stage = self._next_stage(arm)
+            stage = self._next_stage(arm, name, why_it_runs(IN_OPENING, arm), in_opening=True)
+        else:
+            search.note_skipped(name, f"it went on with the stage of {stage.step!r} instead")
         if arm.pause_after is not None:
             yield gapso.Turn([stage], iterations=arm.pause_after)
             self._paused[arm.stage] = stage, search.best_value
             self._facts.judge_landscape(stage)
             return
-        while self._may_turn_off(arm) and not stage.finished:
-            yield gapso.Turn([stage], iterations=1)
-            if not self._is_on(arm):
-                return
-        yield stage
+        turned_off = self._facts.turned_off(arm)
+        yield gapso.Turn([stage], until=turned_off)
+        if turned_off():
+            stage.left_because = "its conditions changed"
+            return
         arm.learn(stage, search)
         self._facts.judge_landscape(stage)
         if stage.converged and stage.best_value <= search.best_value:
             self._polished = search.best_value
 
-    def _may_turn_off(self, arm: gapso.Arm) -> bool:
-        """Say whether a fact that switches a step off may still change during its stage.
+    def _run_due(self, arm: gapso.Arm) -> gapso.Plan:
+        why = OWED if self._shares.is_owed(arm) else MOST_DUE
+        return self._run(arm, self._arm_names[id(arm)], why_it_runs(why, arm))
 
-        A budget stops being scarce when the run is extended. Constraints that were not declared
-        show in the first evaluation that succeeds. A stage in a finite space is not paused for
-        them, because the engine would add sweep points to a last turn that pays for nothing.
-        """
-        if "scarce" in arm.unless:
-            return True
-        needs_no_constraints = 0 in (arm.when.get("constrained"), arm.when.get("restricted"))
-        search = self._search
-        return needs_no_constraints and search.best_value == math.inf and not search.step.all()
-
-    def _run(self, arm: gapso.Arm) -> gapso.Plan:
+    def _run(self, arm: gapso.Arm, name: str, why: str, in_opening: bool = False) -> gapso.Plan:
         search = self._search
         best_x = search.best_x
         before = search.best_value
-        stage = self._stage_for_turn(arm)
+        stage = self._resumed_stage(arm)
+        if stage is None:
+            stage = self._next_stage(arm, name, why, in_opening)
+            self._shares.begin(arm, stage)
         yield from self._turn(arm, stage) if arm.brief else self._run_in_slices(arm, stage)
         self._facts.compare(stage, best_x, before, arm.brief)
         holds_record = stage.best_value <= search.best_value
@@ -136,12 +157,11 @@ class Scheduler:
         gain = before - stage.best_value if gained else 0.0
         self._shares.credit(arm, stage.evaluations - spent, gain)
 
-    def _stage_for_turn(self, arm: gapso.Arm) -> gapso.Stage:
+    def _resumed_stage(self, arm: gapso.Arm) -> gapso.Stage | None:
+        """Return the stage that a lasting arm has kept alive, with its rival brought up to date."""
         resumes = arm.lasting and not self._search.asynchronous
         stage = self._shares.paused_stage(arm) if resumes else None
-        if stage is None:
-            self._shares.begin(arm, stage := self._next_stage(arm))
-        elif stage.hints.rival < math.inf:
+        if stage is not None and stage.hints.rival < math.inf:
             stage.hints.rival = self._search.best_value
         return stage
 
@@ -156,20 +176,26 @@ class Scheduler:
                 return
             if last:
                 yield from self._polish()
-            elif not better(search.best_value, record):
-                while (brief := self._shares.overdue(arm, self._facts.now())) is not None:
-                    yield from self._run(brief)
+            else:
+                yield from self._interrupt(arm, better(search.best_value, record))
+
+    def _interrupt(self, paused: gapso.Arm, set_record: bool) -> gapso.Plan:
+        """Run the arms that are behind. After a record, only those that are owed evaluations."""
+        while (arm := self._shares.overdue(paused, self._facts.now(), set_record)) is not None:
+            yield from self._run_due(arm)
 
     def _next_slice(self) -> tuple[int, bool]:
         """Return its evaluations, and whether the last polish follows it."""
         search = self._search
         keys = self._keys
         # The budget may end before the stage does, so the last polish comes a little earlier.
-        reserve = size_in(search, keys.last_polish)
+        reserve = search.resolve_budget(keys.last_polish)
         reserve = min(reserve, int(keys.last_polish_fraction * search.budget))
-        length = max(size_in(search, keys.slice), int(keys.slice_fraction * search.evaluations))
+        length = max(
+            search.resolve_budget(keys.slice), int(keys.slice_fraction * search.evaluations)
+        )
         room = search.remaining - reserve
-        last = 0 < room <= length and reserve >= size_in(search, keys.least_polish)
+        last = 0 < room <= length and reserve >= search.resolve_budget(keys.least_polish)
         return room if last else length, last
 
     def _polish(self) -> gapso.Plan:
@@ -177,9 +203,10 @@ class Scheduler:
         if self._polishing or not better(search.best_value, self._polished):
             return
         self._polishing = True
-        for step in self._keys.polish:
-            if self._can_run(arm := copy.deepcopy(step)):
-                yield (stage := self._next_stage(arm))
+        for name, step in self._polish_steps.items():
+            if self._why_not(arm := copy.deepcopy(step)) is None:
+                stage = self._next_stage(arm, name, NEW_BEST, in_opening=True)
+                yield stage
                 if stage.converged:
                     break
         self._polished = search.best_value

@@ -61,18 +61,32 @@ class Shares:
             ]
             shares = dict.fromkeys(suited or range(len(self._arms)), 1.0)
 
-        def urgency(place: int) -> tuple[bool, bool, float]:
+        def urgency(place: int) -> tuple[bool, bool, bool, float]:
             arm = self._arms[place]
             return (
                 not arm.ready(self._search),
                 arm.brief and not brief,
+                not self.is_owed(arm),
                 self._due(place, shares[place]),
             )
 
         return self._arms[min(shares, key=urgency)]
 
-    def overdue(self, paused: gapso.Arm, facts: frozenset[gapso.Fact]) -> gapso.Arm | None:
+    def is_owed(self, arm: gapso.Arm) -> bool:
+        """Say whether an arm has had less than its least fraction of the run's evaluations."""
+        least = arm.least_fraction * self._search.evaluations
+        return least > 0 and self._spent(arm) < least
+
+    def _spent(self, arm: gapso.Arm) -> int:
+        running = self._running[self._places[id(arm)]]
+        return arm.record.evaluations + sum(stage.evaluations for stage in running)
+
+    def overdue(
+        self, paused: gapso.Arm, facts: frozenset[gapso.Fact], only_owed: bool = False
+    ) -> gapso.Arm | None:
         """Return the arm of short turns that is farthest behind a paused one, if any is behind."""
+        if only_owed and not any(map(self.is_owed, self._arms)):
+            return None
         shares = self._shares(facts)
         own = self._places[id(paused)]
         dues = {
@@ -80,11 +94,12 @@ class Shares:
             for place, share in shares.items()
             if self._takes_short_turns(self._arms[place]) and self._arms[place].ready(self._search)
         }
-        if own not in shares or not dues:
+        if owed := [place for place in dues if self.is_owed(self._arms[place])]:
+            return self._arms[min(owed, key=dues.__getitem__)]
+        if only_owed or own not in shares or not dues:
             return None
         place = min(dues, key=dues.__getitem__)
-        spent = paused.record.evaluations + sum(stage.evaluations for stage in self._running[own])
-        return self._arms[place] if dues[place] < spent / shares[own] else None
+        return self._arms[place] if dues[place] < self._spent(paused) / shares[own] else None
 
     def _takes_short_turns(self, arm: gapso.Arm) -> bool:
         # In an asynchronous run, a lasting stage has a lane and is never paused.

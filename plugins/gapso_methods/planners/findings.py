@@ -1,13 +1,16 @@
-"""What a portfolio knows of its run, as the facts that `when` and `unless` name."""
+"""The facts that a planner knows: those that were declared, and what its stages have found."""
 
 import statistics
+from collections.abc import Callable, Iterable
 
 import attrs
 import numpy as np
 
 import gapso
-from gapso_methods.arms.common import size_in
+from gapso_methods import facts
 from gapso_methods.validators import between
+
+FINDINGS = frozenset({"smooth", "kinked", "rough", "coarse", "quick", "confirmed"})
 
 
 @attrs.define
@@ -16,9 +19,9 @@ class FactRules:
 
     scarce: gapso.Size = "2*D + 10"
     """A budget below this is `scarce`."""
-    large: int = attrs.field(default=20, validator=between(1, 1_000_000))
+    large: int = attrs.field(default=facts.LARGE, validator=between(1, 1_000_000))
     """A problem of more variables than this is `large`."""
-    loose: float = attrs.field(default=0.2, validator=between(0, 1))
+    loose: float = attrs.field(default=facts.LOOSE, validator=between(0, 1))
     """The bounds are `loose` if a variable is mapped, or if less than this fraction of each range,
     in the geometric mean, is smaller than the guess. For a random point that is about 0.37."""
     quick: gapso.Size = "(35 + D) * D"
@@ -32,38 +35,42 @@ class FactRules:
     """Elsewhere is farther off than this fraction of the range, in most variables."""
 
 
-def _is_loose(search: gapso.Search, limit: float) -> bool:
-    if search.guess is None or search.knee.any():
-        return search.guess is not None
-    low, high, guess = search.to_linear(np.array([search.lower, search.upper, search.guess]))
-    size = np.abs(guess)
-    smaller = (np.minimum(high, size) - np.maximum(low, -size)) / (high - low)
-    # A guess of zero says nothing, and one on the bound nearest to zero no more.
-    smaller = smaller[(smaller > 0) & (search.step == 0)]
-    return len(smaller) > 0 and bool(np.exp(np.log(smaller).mean()) < limit)
-
-
 class Facts:
-    def __init__(self, search: gapso.Search, rules: FactRules) -> None:
+    def __init__(self, search: gapso.Search, rules: FactRules, named: Iterable[gapso.Fact]) -> None:
+        """`named` are the facts in the planner's conditions. Other plugins' facts are not asked."""
         self._search = search
         self._rules = rules
-        self._found: set[gapso.Fact] = {"loose"} if _is_loose(search, rules.loose) else set()
+        self._from_plugins = sorted(set(named) - facts.FACTS.keys() - FINDINGS)
+        self._found: set[gapso.Fact] = set()
+        self._declared: frozenset[gapso.Fact] = frozenset()
+        self._declared_for: tuple[int, bool] | None = None
 
     def now(self) -> frozenset[gapso.Fact]:
+        if self._declared_for != self._what_may_change():
+            self._declared_for = self._what_may_change()
+            self._declared = self._find_declared()
+        return self._declared.union(self._found, filter(self._search.holds, self._from_plugins))
+
+    def _what_may_change(self) -> tuple[int, bool]:
+        """A run may be given a larger budget, and constraints may come with its first value."""
+        return self._search.budget, self._search.constrained
+
+    def _find_declared(self) -> frozenset[gapso.Fact]:
         search = self._search
-        discrete = bool(self._search.step.any())
-        holds: dict[gapso.Fact, bool] = {
-            "noisy": search.noisy,
-            "constrained": search.constrained,
-            "discrete": discrete,
-            "finite": bool(search.step.all()),
-            "restricted": discrete or search.constrained,
-            "scarce": search.budget < size_in(search, self._rules.scarce),
-            "guess": search.guess is not None,
-            "residuals": search.least_squares,
-            "large": search.dimension > self._rules.large,
-        }
-        return frozenset(fact for fact, true in holds.items() if true).union(self._found)
+        rules = self._rules
+        holds = {name: fact(search) for name, fact in facts.FACTS.items()}
+        holds["scarce"] = facts.scarce(search, rules.scarce)
+        holds["large"] = facts.large(search, rules.large)
+        holds["loose"] = facts.loose(search, rules.loose)
+        return frozenset(name for name, true in holds.items() if true)
+
+    def turned_off(self, step: gapso.Conditions) -> Callable[[], bool]:
+        """Return a test for whether a new budget, or new constraints, have turned a step off.
+
+        Other facts that change do not end a step that is running.
+        """
+        at_start = self._what_may_change()
+        return lambda: self._what_may_change() != at_start and bool(step.why_not(self.now()))
 
     def judge_landscape(self, stage: gapso.Stage) -> None:
         """Take the verdict of a first look that has come to one."""
@@ -76,7 +83,7 @@ class Facts:
         if not smooth and stage.reason not in ("kinked", "rough"):
             return
         self._found -= {"smooth", "kinked", "rough", "quick"}
-        limit = min(size_in(search, rules.quick), rules.quick_fraction * search.remaining)
+        limit = min(search.resolve_budget(rules.quick), rules.quick_fraction * search.remaining)
         if stage.converged and search.evaluations < limit:
             self._found.add("quick")
         # Under constraints, a descent does not test its lines for roughness.

@@ -1,0 +1,89 @@
+"""The planner of a config with `cases`, which hands the run to the first case that applies."""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from gapso.components.conditions import Conditions
+from gapso.components.planner import Plan, Planner, Search, Stage, Turn
+
+
+@attrs.define(kw_only=True)
+class Case(Conditions):
+    planner: Planner
+
+
+@attrs.define
+class Cases(Planner):
+    """The last case has no conditions, so one of them always applies."""
+
+    cases: dict[str, Case]
+
+    _chosen: str = attrs.field(default="", init=False)
+    _declared: tuple[int, bool] | None = attrs.field(default=None, init=False)
+    """The budget, and whether there were constraints, when the case was chosen."""
+
+    def required_recipes(self) -> Sequence[str]:
+        planners = [case.planner for case in self.cases.values()]
+        return list(dict.fromkeys(name for one in planners for name in one.required_recipes()))
+
+    def idle_parts(self) -> Sequence[str]:
+        return [
+            f"The case {name!r} is never chosen, since {reason}."
+            for name, reason in self._never_chosen()
+        ]
+
+    def _never_chosen(self) -> Iterator[tuple[str, str]]:
+        earlier: dict[str, Case] = {}
+        for name, case in self.cases.items():
+            wider = [
+                f"the earlier case {other_name!r} applies whenever it does"
+                for other_name, other in earlier.items()
+                if set(other.if_) <= set(case.if_) and set(other.if_not) <= set(case.if_not)
+            ]
+            if reason := case.why_never() or next(iter(wider), None):
+                yield name, reason
+            earlier[name] = case
+
+    def plan(self, search: Search, rng: np.random.Generator) -> Plan:
+        name = None
+        while name != (chosen := self._choose(search)):
+            name = chosen
+            yield from self._follow(name, self.cases[name].planner.plan(search, rng), search)
+
+    def lane(self, search: Search, rng: np.random.Generator) -> Plan:
+        name = self._choose(search)
+        return self._follow(name, self.cases[name].planner.lane(search, rng), search)
+
+    def _choose(self, search: Search) -> str:
+        """Choose again only if the budget has changed, or a value has come with constraints."""
+        declared = (search.budget, search.constrained)
+        if declared != self._declared:
+            self._declared = declared
+            self._chosen = next(name for name, case in self.cases.items() if _applies(case, search))
+        return self._chosen
+
+    def _follow(self, name: str, plan: Plan, search: Search) -> Plan:
+        """Pass on a case's plan, until it ends or another case applies."""
+
+        def outdated() -> bool:
+            return self._choose(search) != name
+
+        for order in plan:
+            turn = Turn([order]) if isinstance(order, Stage) else order
+            if not isinstance(turn, Turn):
+                raise TypeError(f"a plan must yield Stage or Turn, not {order!r}")
+            for stage in turn.stages:
+                stage.case = name
+            own = turn.until
+            until = outdated if own is None else (lambda own=own: outdated() or own())
+            yield Turn(turn.stages, turn.iterations, turn.evaluations, until)
+            if outdated():
+                for stage in turn.stages:
+                    stage.left_because = f"the case {self._chosen!r} took over"
+                return
+
+
+def _applies(case: Case, search: Search) -> bool:
+    return case.why_not([fact for fact in case.named_facts() if search.holds(fact)]) is None

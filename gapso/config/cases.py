@@ -1,0 +1,153 @@
+"""The key `cases`: several planners over one set of stages, of which each run uses one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gapso.components.cases import Case, Cases
+from gapso.components.conditions import FINDINGS, Conditions
+from gapso.components.recipe import MAIN
+from gapso.config.adding import planner_class, planner_keys
+from gapso.config.errors import InputError, at, match_keys, shown
+from gapso.config.keys import CaseKeys, RunKeys
+from gapso.config.merging import (
+    RECIPE_DEFAULTS,
+    Keys,
+    is_nameless,
+    merge,
+    same_name,
+    spelled_out,
+    stage_keys,
+    steps_by_label,
+)
+from gapso.config.parameters import parameters
+from gapso.config.recipes import build_component, build_spelled
+from gapso.plugins.names import match, nearest
+
+CASE_KEYS = tuple(parameters(CaseKeys))
+_CONDITIONS = tuple(parameters(Conditions))
+_SHARED = {"scale": parameters(RunKeys)["scale"].default, "archive": {}}
+"""Keys that hold for the whole run, with their defaults."""
+
+
+def merge_cases(merged: Keys, own: object, extended: Mapping[str, Keys]) -> Keys:
+    """Carry out one config's `cases`, and return what it writes for each case's planner.
+
+    `extended` has the merged keys of the config that each case extends, if it does.
+    """
+    if own is None:
+        raise InputError("To do without cases, name a 'planner' or extend one of the cases.")
+    cases = dict(merged["cases"])
+    new: Keys = {}
+    planners: Keys = {}
+    for name, case in match_keys(own, cases, strict=False).items():
+        with at(name):
+            keys = {} if case is None else match_keys(case, CASE_KEYS)
+            if name not in cases and not keys.keys() & {"extends", "planner"}:
+                raise InputError(
+                    f"There is no such case.{nearest(name, cases)} The cases are "
+                    f"{', '.join(cases) or 'none'}. A new one needs 'extends' or a 'planner'."
+                )
+            if case is None:
+                del cases[name]
+                continue
+            changed = {"planner": None, **cases.get(name, {})}
+            changed |= {key: keys[key] for key in _CONDITIONS if key in keys}
+            if (written := match(name, extended)) is not None:
+                with at("extends"):
+                    changed["planner"] = _bring_in(merged, extended[written])
+            if "planner" in keys:
+                planners[name] = keys["planner"]
+            (cases if name in cases else new)[name] = changed
+    # An inherited case without conditions would hide any that came after it.
+    merged["cases"] = new | cases
+    return planners
+
+
+def _bring_in(merged: Keys, other: Keys) -> object:
+    """Add another config's stages to this one, and return its planner."""
+    top = {key: other[key] for key, usual in RECIPE_DEFAULTS.items() if other[key] != usual}
+    stages = {MAIN: top} if "behaviors" in top else {}
+    for name, stage in other["stages"].items():
+        if stage is not None:
+            whole = stage_keys(other, stage)
+            stages[name] = {key: whole[key] for key in whole if key in top or key in stage}
+    for name, stage in stages.items():
+        if merged["stages"].get(name) not in (None, stage):
+            raise _clash(f"stage {name!r}")
+    merged["stages"] = merged["stages"] | stages
+    for key, usual in _SHARED.items():
+        if other[key] != usual:
+            if merged[key] not in (usual, other[key]):
+                raise _clash(repr(key))
+            merged[key] = other[key]
+    return other["planner"]
+
+
+def _clash(what: str) -> InputError:
+    return InputError(
+        f"All cases share one {what}, but this config has another. Give a stage a name of its own, "
+        "or make the change at the top level, where it holds for all cases."
+    )
+
+
+def replaces_cases(planner: object, cases: Keys) -> bool:
+    """Say whether a config's top-level `planner` is a new one, and not a change to each case's."""
+    if is_nameless(planner):
+        return False
+    names = [spelled_out(case["planner"]).get("name") for case in cases.values()]
+    name = spelled_out(planner)["name"]
+    return not (isinstance(planner, Mapping) and all(same_name(name, other) for other in names))
+
+
+def changes_for(name: str, cases: Keys, shared: object, own: object) -> object:
+    """Return what a config writes for one case's planner: at the top level, and in the case.
+
+    A change to a step or an arm that only other cases have is left out.
+    """
+    planner = cases[name]["planner"]
+    changes = planner_keys(shared, planner_class(planner))
+    for key, parts in changes.items():
+        if isinstance(parts, Mapping):
+            here = _part_names(planner, key)
+            anywhere = [
+                part for case in cases.values() for part in _part_names(case["planner"], key)
+            ]
+            changes[key] = {
+                part: change
+                for part, change in parts.items()
+                if match(str(part), here) or not match(str(part), set(anywhere))
+            }
+    return merge(changes, own)
+
+
+def _part_names(planner: object, key: str) -> list[str]:
+    kind = planner_class(planner)
+    parts = planner_keys(planner, kind).get(key)
+    if key in kind.step_lists:
+        return list(steps_by_label(parts))
+    is_table = isinstance(parts, Mapping) and all(
+        isinstance(one, Mapping) for one in parts.values()
+    )
+    return list(parts) if parts and is_table else []
+
+
+def build_cases(cases: Keys) -> tuple[Cases, dict[str, Any]]:
+    """Return the planner that chooses among the cases, and the cases spelled out."""
+    built = {}
+    resolved = {}
+    for name, keys in cases.items():
+        with at(name):
+            written = {key: keys[key] for key in _CONDITIONS if key in keys}
+            conditions, resolved[name] = build_spelled(Conditions, written)
+            for fact in conditions.named_facts():
+                if fact in FINDINGS:
+                    raise InputError(
+                        f"A case is chosen before the search can find out whether {shown(fact)} "
+                        "holds. Put this condition on a step or an arm."
+                    )
+            with at("planner"):
+                planner, resolved[name]["planner"] = build_component(keys["planner"], "planner")
+            built[name] = Case(if_=conditions.if_, if_not=conditions.if_not, planner=planner)
+    if all(case.named_facts() for case in built.values()):
+        raise InputError("Some runs would have no case. Leave the last one without conditions.")
+    return Cases(built), resolved
