@@ -48,10 +48,8 @@ class StageChanges:
 def complete_planner(value: object, inherited: object, own: object, stages: StageChanges) -> object:
     """Return a planner as it follows one layer. `value` is `own` merged with `inherited`."""
     planner = planner_class(value)
-    completes = (
-        inspect.getattr_static(planner, "complete_keys") is not vars(Planner)["complete_keys"]
-    )
-    if not (completes or planner.step_lists):
+    complete_keys = inspect.getattr_static(planner, "complete_keys")
+    if complete_keys is vars(Planner)["complete_keys"] and not planner.step_lists:
         # It may be an instance, which has no keys.
         return value
     layer = PlannerLayer(

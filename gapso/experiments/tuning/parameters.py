@@ -15,12 +15,12 @@ import attrs
 from gapso.components.config import Config
 from gapso.components.recipe import MAIN, Recipe
 from gapso.components.roles import Component
-from gapso.components.sizes import Size
+from gapso.components.sizes import Budget, Size
 from gapso.config.describing import spelled
 from gapso.config.hints import is_record
 from gapso.config.keys import RecipeKeys
 from gapso.config.parameters import Parameter, parameters
-from gapso.config.structuring import arguments_of, convert
+from gapso.config.structuring import arguments_of, construct, convert
 from gapso.errors import ConfigError, suggestion
 from gapso.experiments.tuning.ranges import (
     OPEN_COUNT_REACH,
@@ -54,7 +54,9 @@ class Tunables:
         self._defaults: dict[Place, dict[str, object]] = {}
         self._on_request: set[Place] = set()
         found = [one for name in config.recipes for one in self._of_recipe(config, name)]
-        found += self._of_record(config.planner, ("planner",), "planner")
+        for place, planner in config.planners.items():
+            # The parameters of a case's planner are named as "box.planner.slice".
+            found += self._of_record(planner, place, ".".join(place[-2:]))
         named = {pattern.rpartition(".")[2] for pattern in patterns or ()}
         self.all = [
             one
@@ -131,7 +133,7 @@ class Tunables:
         def accepts(key: str, value: object) -> bool:
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    kind(**arguments | {key: convert(value, fields[key].type)})
+                    construct(kind, arguments | {key: convert(value, fields[key].type)})
             except Exception:
                 return False
             return True
@@ -172,7 +174,8 @@ def _range(field: Parameter, value: object, accepts: Callable[[object], bool]) -
     if isinstance(value, bool):
         return Options([one for one in (False, True) if accepts(one)], value)
     if isinstance(value, str):
-        return ScaledSize(value, 1) if Size in (field.type, *typing.get_args(field.type)) else None
+        is_size = not {Size, Budget}.isdisjoint([field.type, *typing.get_args(field.type)])
+        return ScaledSize(value, 1) if is_size else None
     if isinstance(value, int | float) and math.isfinite(value):
         return interval_around(float(value) if field.type is float else value, accepts)
     return None

@@ -169,8 +169,9 @@ def same_search(stored: Header, given: Header) -> bool:
 
 def _agree(old: object, new: object) -> bool:
     if isinstance(old, dict) and isinstance(new, dict):
-        # Only a component, which has a name, may have gained a key.
-        keys_agree = old.keys() <= new.keys() if "name" in old else old.keys() == new.keys()
+        # Only a component, which has a name, or an arm's turn may have gained a key.
+        may_grow = "name" in old or "arm" in old
+        keys_agree = old.keys() <= new.keys() if may_grow else old.keys() == new.keys()
         return keys_agree and all(_agree(value, new[key]) for key, value in old.items())
     if isinstance(old, list) and isinstance(new, list):
         return len(old) == len(new) and all(map(_agree, old, new))

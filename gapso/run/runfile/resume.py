@@ -1,11 +1,13 @@
 """Opens a session on a run file, new or existing."""
 
+from gapso.config.describing import described
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
 import attrs
 
+from gapso.config import load_config
 from gapso.errors import ConfigError, GapsoError
 from gapso.run.runfile import identity
 from gapso.run.runfile.after_edits import NEW_CONSTRAINTS, take_edits
@@ -104,6 +106,8 @@ def _resume(
         settings = attrs.evolve(settings, seed=stored["seed"])
     if not checkpoint.has_batch_size:
         settings = attrs.evolve(settings, batch_size=last.batch_size)
+    if _began_with_default_0_2(stored, settings):
+        settings = _with_stored_config(settings, stored)
     given = identity.describe_run(settings, checkpoint)
     edits = Edits(settings.problem.space, checkpoint.objective, stored["watched"])
     identity.check_same_run(reader, given, edits, checkpoint.same_objective)
@@ -138,6 +142,23 @@ def _resume(
         writer.set(unlisted=recorder.unlisted)
     session.release(session.out)
     return session, recorder
+
+
+def _began_with_default_0_2(stored: Header, settings: Settings) -> bool:
+    """Say whether the config is written as before, when it stood for the default without cases."""
+    config = settings.config
+    has_gained_cases = "cases" in config.resolved and "cases" not in stored["config"]
+    return has_gained_cases and stored["written"] == described(config.written)
+
+
+def _with_stored_config(settings: Settings, stored: Header) -> Settings:
+    """Keep the config that the run began with, since only that can replay it."""
+    try:
+        config = load_config(stored["config"])
+    except ConfigError:
+        # It names a class that is not registered. A new search will build on the evaluations.
+        return settings
+    return attrs.evolve(settings, config=attrs.evolve(config, written=settings.config.written))
 
 
 def _reason_to_restart(reader: Reader, given: Header, x0: bytes) -> str | None:

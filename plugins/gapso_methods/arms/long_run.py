@@ -17,8 +17,8 @@ class LongRun(gapso.Arm):
     since such a method is behind the best value for most of its run.
     """
 
-    after: gapso.Budget = "25%"
-    """It waits until the run has spent this many evaluations."""
+    budget: gapso.Budget = "75%"
+    """It waits until no more than this many evaluations are left."""
     generations: int = attrs.field(default=100, validator=between(1, 10_000))
     """Its population is small enough for the rest of the budget to last this many generations."""
     least_population: int = attrs.field(default=10, validator=between(1, 10_000))
@@ -32,7 +32,7 @@ class LongRun(gapso.Arm):
         return True
 
     def ready(self, search: gapso.Search) -> bool:
-        return search.evaluations >= search.resolve_budget(self.after)
+        return search.remaining <= search.resolve_budget(self.budget)
 
     def expected_cost(self, search: gapso.Search) -> float:
         return 0.0
@@ -46,4 +46,4 @@ class LongRun(gapso.Arm):
         budget = max(1, search.remaining - search.resolve_budget(self.xreserve))
         if self.xreserve and budget < search.resolve_budget(self.xreserve):
             budget = None
-        return gapso.Stage(self.stage, whole_batches(search, size), hints=hints, budget=budget)
+        return gapso.Stage(self.stage, whole_batches(search, size), hints=hints, budget=budget, start=search.best_x if self.xstart else None)
