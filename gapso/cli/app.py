@@ -22,6 +22,7 @@ COMMANDS: dict[str, str] = {
     "ask": "gapso.cli.laboratory:ask",
     "tell": "gapso.cli.laboratory:tell",
     "export": "gapso.cli.export:export",
+    "explain": "gapso.cli.explain:explain",
     "bench": "gapso.cli.bench:bench",
     "ablate": "gapso.cli.bench:ablate",
     "tune": "gapso.cli.tune:tune",

@@ -41,8 +41,11 @@ def attribution_of(table: Table) -> Attribution:
     """Return the attribution of stored rows, which must be all paid for or all told unasked."""
     if not table.paid[0]:
         return []
-    sources = zip(table.source, table.is_behavior.tolist(), strict=True)
-    return [(Source(*source), len(list(rows))) for source, rows in groupby(sources)]
+    columns = (table.source, table.is_behavior.tolist(), table.stage.tolist(), table.recipe)
+    return [
+        (Source(label, is_behavior, None if stage < 0 else stage, recipe=recipe), len(list(rows)))
+        for (label, is_behavior, stage, recipe), rows in groupby(zip(*columns, strict=True))
+    ]
 
 
 def source_columns(sources: Sequence[Source]) -> dict[str, Entries]:

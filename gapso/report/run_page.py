@@ -21,6 +21,7 @@ from gapso.report.run_charts import (
     draw_stages,
 )
 from gapso.report.run_story import Story
+from gapso.report.run_timeline import StagesSection
 from gapso.run.results.overview import shortened, variable_rows
 from gapso.run.runfile.recording import Recording, read_recording
 from gapso.state.table import Table
@@ -72,6 +73,7 @@ def write_run_report(run_file: Path, path: Path, title: str | None = None) -> No
         convergence=_convergence(story),
         fit=_fit(story, optima),
         outputs=list(_outputs(recording)),
+        stages=StagesSection(story),
         stages_drawn=MAX_STAGES,
         shares=_shares(story),
         variable_count=len(names),

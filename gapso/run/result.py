@@ -1,14 +1,16 @@
 """What a run gives back."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 import attrs
-import numpy as np
 
 from gapso.config.optional import import_optional
 from gapso.errors import GapsoError
 from gapso.run.results.evaluations import EvaluationSource, RunTable
+from gapso.run.results.fields import Fields
+from gapso.run.results.stages import LazyStages, RunStages, StageRecord, stages_in_table
 from gapso.run.unpickling import restore_fields
 from gapso.state.arrays import Array
 
@@ -23,44 +25,8 @@ class _Printer(Protocol):
     def text(self, text: str) -> None: ...
 
 
-class _Fields(Mapping[str, Any]):
-    """Lets fields be read as keys too, as scipy's results allow."""
-
-    __slots__ = ()
-
-    def __iter__(self) -> Iterator[str]:
-        names = attrs.fields_dict(type(self))  # type: ignore[arg-type]
-        return (name for name in names if not name.startswith("_"))
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-    def __getitem__(self, key: str) -> Any:
-        if key not in list(self):
-            raise KeyError(key)
-        return getattr(self, key)
-
-    def __eq__(self, other: object) -> bool:
-        return _equal(self, other) if isinstance(other, Mapping) else NotImplemented
-
-
-def _equal(first: Any, second: Any) -> bool:
-    """Compare as `==` does, but arrays as a whole, and with NaN equal to NaN."""
-    if first is second:
-        return True
-    if isinstance(first, Mapping) and isinstance(second, Mapping):
-        return set(first) == set(second) and all(_equal(first[key], second[key]) for key in first)
-    if isinstance(first, list | tuple) and type(first) is type(second):
-        return len(first) == len(second) and all(map(_equal, first, second))
-    if isinstance(first, np.ndarray):
-        return _equal(first.tolist(), second)
-    if isinstance(second, np.ndarray):
-        return _equal(first, second.tolist())
-    return bool(np.all((first == second) | ((first != first) & (second != second))))
-
-
 @attrs.frozen(eq=False)
-class Optimum(_Fields):
+class Optimum(Fields):
     """A point on which the search converged, and its value."""
 
     x: Any
@@ -68,7 +34,7 @@ class Optimum(_Fields):
 
 
 @attrs.frozen(eq=False)
-class Spending(_Fields):
+class Spending(Fields):
     """What one behavior spent and earned."""
 
     evaluations: int
@@ -77,7 +43,7 @@ class Spending(_Fields):
 
 
 @attrs.frozen(eq=False, getstate_setstate=False)
-class Result(_Fields):
+class Result(Fields):
     """What a run found, why it stopped, and what each behavior spent and earned.
 
     Fields can be read as attributes or as keys.
@@ -86,6 +52,7 @@ class Result(_Fields):
         result = gapso.minimize(lambda x: x @ x, [(-5, 5)] * 3, budget=500)
         result.x, result["fun"]
         print(result)
+        print(result.explain())
         result.to_dataframe().nsmallest(5, "value")
         result.plot().savefig("run.png")
     """
@@ -132,13 +99,34 @@ class Result(_Fields):
     outputs: dict[str, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
     """The `outputs` of the `Evaluation` at `x`. In a noisy run, a number is a mean, as `fun` is."""
     _evaluations: EvaluationSource | None = attrs.field(default=None, repr=False)
+    _stages: RunStages | LazyStages | None = attrs.field(default=None, kw_only=True, repr=False)
+
+    @property
+    def stages(self) -> list[StageRecord]:
+        """A record for each stage, in the order in which they began. Among its fields are `step`,
+        `recipe`, `why`, `first_evaluation`, `evaluations`, `best_value`, `gain` and `ended`."""
+        return self._run_stages().records
+
+    def explain(self, *, full: bool = False) -> str:
+        """Return what the run did as text: why each stage ran, what it gained, and why it ended.
+
+        Args:
+            full: List every stage. By default, a long run is summarized to fit one screen.
+        """
+        from gapso.run.results.explanation import explain
+
+        if math.isnan(self.fun):
+            best = "It has no best value."
+        else:
+            best = f"Its best value is {self.fun:.10g}{'' if self.feasible else ' (infeasible)'}."
+        return explain(self._run_stages(), self.nfev, best, self.message, full)
 
     def to_dataframe(self) -> "DataFrame":
         """Return a pandas table with a row for each evaluation.
 
         Its columns are `evaluation`, each variable and `value`, which is NaN for a failure; under
         constraints `g0`, `g1`, ... and `feasible`; each output, which is empty where an
-        evaluation lacks it; then `behavior`, `stage`, `recipe` and `iteration`.
+        evaluation lacks it; then `behavior`, `stage`, `recipe`, `iteration` and `step`.
 
         Without a checkpoint, a run keeps up to 100,000 evaluations and 2 million coordinates,
         constraint values and outputs. Past that, the table is an even sample and the best, and a
@@ -146,7 +134,7 @@ class Result(_Fields):
         """
         from gapso.run.results.frame import data_frame
 
-        return data_frame(self._table())
+        return data_frame(self._table(), self._run_stages().steps)
 
     def plot(self, variables: Sequence[str | int] | None = None) -> "Figure":
         """Return a matplotlib figure: convergence, who earned it, and value against variables.
@@ -169,6 +157,12 @@ class Result(_Fields):
             )
         return self._evaluations.table()
 
+    def _run_stages(self) -> RunStages:
+        if self._stages is not None:
+            return self._stages.read()
+        # Releases 0.1 and 0.2 pickled no stages.
+        return RunStages() if self._evaluations is None else stages_in_table(self._table())
+
     def _overview(self) -> "Overview":
         from gapso.run.results.overview import Overview, variable_rows
 
@@ -185,6 +179,9 @@ class Result(_Fields):
             improvements={label: spent.improvements for label, spent in spenders.items()},
             seed=self.seed,
         )
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*super().__iter__(), "stages"])
 
     def __str__(self) -> str:
         return self._overview().text()

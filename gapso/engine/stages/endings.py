@@ -10,7 +10,7 @@ _GAVE_UP = {
     "rough": "it gave up: the objective is rough",
     "kinked": "it gave up: the objective has kinks",
     "coarse": "it gave up: the values are too coarse",
-    "outclassed": "it gave up: it could not catch up",
+    "outclassed": "it gave up: it cannot catch up",
 }
 _BY_ENGINE = {
     "restart": "its restart rule ended it",
@@ -24,7 +24,7 @@ def why_finished(stage: Stage, cause: Cause) -> str:
         return _BY_ENGINE[cause]
     if stage.converged:
         is_behind = stage.reason == "outclassed"
-        return "it converged, and could not catch up" if is_behind else "it converged"
+        return "it converged, but cannot catch up" if is_behind else "it converged"
     if stage.reason is not None:
         return _GAVE_UP.get(stage.reason) or f"it gave up: {stage.reason!r}"
     has_used_budget = stage.budget is not None and stage.evaluations >= stage.budget

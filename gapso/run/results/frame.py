@@ -1,13 +1,14 @@
 """A run's evaluations as a pandas table."""
 
 import warnings
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gapso.config.optional import import_optional
 from gapso.run.results.evaluations import RunTable
-from gapso.run.results.layout import output_headings, result_columns, unused_name
+from gapso.run.results.layout import output_headings, result_columns, step_column, unused_name
 from gapso.state.arrays import Array
 from gapso.state.table import Table
 from gapso.state.variables import Choice, Integer, Variable
@@ -16,16 +17,18 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def data_frame(run: RunTable) -> "DataFrame":
+def data_frame(run: RunTable, steps: Mapping[int, str]) -> "DataFrame":
     pandas = import_optional("pandas", "result.to_dataframe()")
     if run.omission:
         warnings.warn(run.omission, stacklevel=3)
     table = run.evaluations
+    text_or_none = None if any(table.recipe) else object
     origin = {
         "behavior": pandas.Series(table.source.tolist(), dtype=str),
         "stage": pandas.arrays.IntegerArray(table.stage.astype(np.int64), table.stage < 0),
-        "recipe": pandas.Series(table.recipe.tolist(), dtype=None if any(table.recipe) else object),
+        "recipe": pandas.Series(table.recipe.tolist(), dtype=text_or_none),
         "iteration": table.iteration,
+        "step": pandas.Series(step_column(table, steps), dtype=text_or_none),
     }
     variables = zip(run.labels, run.variables, table.row.T, strict=True)
     results = {

@@ -1,7 +1,7 @@
 """The headings and columns that the pandas table, the CSV export and sheets have in common."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from gapso.state.columns import Entries
 from gapso.state.table import Table
@@ -28,6 +28,11 @@ def output_headings(names: Sequence[str], taken: Collection[str]) -> dict[str, s
         headings[name] = unused_name(name, used) if clashes else name
         used.add(headings[name])
     return headings
+
+
+def step_column(table: Table, steps: Mapping[int, str]) -> list[str | None]:
+    """Return each row's step, given that of each stage. Where it is unknown, use the recipe."""
+    return list(map(steps.get, table.stage.tolist(), table.recipe))
 
 
 def result_columns(table: Table, labels: Collection[str]) -> dict[str, Entries]:

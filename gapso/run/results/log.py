@@ -11,6 +11,7 @@ from gapso.engine.batch import Attribution, Source, source_columns
 from gapso.engine.merit import best_first
 from gapso.errors import GapsoError
 from gapso.run.results.evaluations import RunTable
+from gapso.run.results.totals import Totals
 from gapso.state.problem_spec import ProblemSpec
 from gapso.state.table import ARCHIVED, DONE, LATEST, LOGGED, TOLD, Table
 
@@ -26,6 +27,15 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 _Queued: TypeAlias = tuple[Table, Attribution, int]
 """A batch, its sources, and its iteration."""
+
+
+class _Backlog(NamedTuple):
+    """The totals of the first `joined` evaluations, and the first `length` batches of a queue."""
+
+    totals: Totals
+    joined: int
+    queue: list[_Queued]
+    length: int
 
 
 class EvaluationLog:
@@ -47,6 +57,8 @@ class EvaluationLog:
         self._width = 1
         """The cells of the widest row."""
         self._kept_fraction = 1.0
+        self._totals = Totals()
+        """Of all evaluations that have left the queue, whether or not the sample has them."""
 
     def add(self, table: Table, attribution: Attribution, iteration: int) -> None:
         """Take in a batch, whose arrays must not change afterwards."""
@@ -60,7 +72,8 @@ class EvaluationLog:
     def snapshot(self, partial: tuple[Table, Attribution] | None, iteration: int) -> "LogSnapshot":
         """Return the log as it is now, followed by the answered part of an open batch."""
         extra = [] if partial is None else [(partial[0].without(*LATEST), partial[1], iteration)]
-        return LogSnapshot(self, self._count, extra)
+        backlog = _Backlog(self._totals, self._joined, self._queue, len(self._queue))
+        return LogSnapshot(self, self._count, extra, backlog)
 
     def _join_queue(self) -> None:
         if not self._queue:
@@ -72,6 +85,7 @@ class EvaluationLog:
         while sum(map(len, tables)) > limit:
             self._kept_fraction *= 0.75
             tables = [self._sample(Table.concat(tables))]
+        self._totals = self._totals.plus(table)
         self._tables = tables
         self._queue = []
         self._joined = self._count
@@ -139,6 +153,12 @@ class LogSnapshot:
     _log: EvaluationLog
     _count: int
     _extra: Sequence[_Queued]
+    _backlog: _Backlog
+
+    def totals(self) -> Totals:
+        totals, joined, queue, length = self._backlog
+        batches = [*queue[:length], *self._extra]
+        return totals.plus(_joined(batches, joined)) if batches else totals
 
     def table(self) -> RunTable:
         return self._kept().table()

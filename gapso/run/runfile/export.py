@@ -1,17 +1,17 @@
 """A run file's evaluations as CSV."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from typing import TextIO
 
 from gapso.config.writing import write_csv
-from gapso.run.results.layout import output_headings, result_columns, unused_name
+from gapso.run.results.layout import output_headings, result_columns, step_column, unused_name
 from gapso.run.runfile.reader import Reader
 from gapso.state.arrays import Array
 from gapso.state.space import Space
 from gapso.state.table import Table
 
-ORIGIN = ("behavior", "stage", "recipe", "iteration", "time", "error")
+ORIGIN = ("behavior", "stage", "recipe", "iteration", "time", "error", "step")
 
 
 def write_evaluations(reader: Reader, file: TextIO) -> None:
@@ -21,8 +21,9 @@ def write_evaluations(reader: Reader, file: TextIO) -> None:
     last = [unused_name(name, labels) for name in ORIGIN]
     outputs = output_headings(reader.output_names(), [*first, *last])
     write_csv(file, [[*first, *outputs.values(), *last]])
+    steps = {note.number: note.step for note in reader.stage_notes.notes}
     for chunk in reader.chunks():
-        write_csv(file, _lines(chunk, reader.space, outputs))
+        write_csv(file, _lines(chunk, reader.space, outputs, steps))
 
 
 def settings_cells(space: Space, row: Array) -> list[object]:
@@ -30,7 +31,9 @@ def settings_cells(space: Space, row: Array) -> list[object]:
     return ["null" if value is None else value for value in space.values(row)]
 
 
-def _lines(table: Table, space: Space, outputs: Iterable[str]) -> Iterator[list[object]]:
+def _lines(
+    table: Table, space: Space, outputs: Iterable[str], steps: Mapping[int, str]
+) -> Iterator[list[object]]:
     columns = [
         *(entries.tolist() for entries in result_columns(table, space.labels).values()),
         *(Table.outputs.values(table.outputs, name) for name in outputs),
@@ -40,6 +43,7 @@ def _lines(table: Table, space: Space, outputs: Iterable[str]) -> Iterator[list[
         table.iteration.tolist(),
         [datetime.fromtimestamp(t, UTC).isoformat(timespec="milliseconds") for t in table.time],
         table.error,
+        step_column(table, steps),
     ]
     for number, row, *cells in zip(table.number.tolist(), table.row, *columns, strict=True):
         yield [number, *settings_cells(space, row), *cells]

@@ -21,6 +21,7 @@ from gapso.run.runfile.choices import stored_space
 from gapso.run.runfile.database import connect_to_read, is_run_file
 from gapso.run.runfile.encoding import FLOAT, SEPARATE_COLUMNS, decoded, unpack
 from gapso.run.runfile.schema import FORMAT_VERSION, REQUIRED_KEYS, Ask, Segment, storable
+from gapso.run.runfile.stage_notes import read_notes
 from gapso.state.arrays import Array
 from gapso.state.columns import widened
 from gapso.state.problem_spec import OPTIONS, Options, ProblemSpec
@@ -44,6 +45,7 @@ _LATER_KEYS = dict.fromkeys(("preset", "written", "built_in", "code", "optima", 
     "corrected": False,
     "remarks": (),
     "requires": (),
+    "running": (),
     "watched": None,
     "typed_options": (),
 }
@@ -100,6 +102,7 @@ class Reader:
             if name in SIZED:
                 self.widths[name] = self._width(name, name)
         self.last_ask = self._one("SELECT max(id) FROM asks") if self.version > 1 else 0
+        self.stage_notes = read_notes(self._connection, tables, self.header["running"])
         execute("COMMIT")
         if not keys.keys() >= set(REQUIRED_KEYS) or not any(s.fresh for s in self.segments):
             raise ValueError("its settings are missing")

@@ -11,6 +11,7 @@ import numpy as np
 
 from gapso.config.writing import plain
 from gapso.engine.batch import Source
+from gapso.engine.stages.stage_log import StageLog
 from gapso.errors import RunFileError
 from gapso.run.results.evaluations import RunTable
 from gapso.run.runfile.edits import Edits
@@ -26,6 +27,7 @@ from gapso.run.runfile.schema import (
     Ask,
     Segment,
 )
+from gapso.run.runfile.stage_notes import NoteWriter
 from gapso.run.runfile.writer import Writer
 from gapso.run.session import Session
 from gapso.run.session.snapshot import Snapshot
@@ -56,7 +58,7 @@ def next_segment(last: Segment | None, start: int, settings: Settings, taken: in
 
 
 class Recorder:
-    """Goes on from where `earlier` ends, in `segment`; stages are numbered from `first_stage`."""
+    """Goes on from where `earlier` ends, in `segment`."""
 
     def __init__(
         self,
@@ -64,15 +66,15 @@ class Recorder:
         lock: Lock,
         segment: Segment,
         edits: Edits,
+        stage_log: StageLog,
         earlier: Reader | None = None,
-        first_stage: int = 0,
     ) -> None:
         self._writer = writer
         self._lock = lock
         self._segment = segment
         self._edits = edits
         self._count = earlier.count if earlier else 0
-        self._first_stage = first_stage
+        self._notes = NoteWriter(writer, stage_log)
         self._ending = earlier.header["ending"] if earlier else None
         self._changed = False
         self._optima = b""
@@ -95,7 +97,7 @@ class Recorder:
         """Note that points are going out; the first time, this proves that writing works."""
         if advanced and not self._segment.asked:
             self._put(self._segment._replace(asked=True))
-        elif self._changed:
+        elif self._changed and not self._notes.queue_changes():
             return
         self._commit()
 
@@ -179,8 +181,7 @@ class Recorder:
         records = []
         for number, result, origin in zip(numbers, results, origins, strict=True):
             batch, place, source, ask = origin
-            stage = None if source.stage is None else self._first_stage + source.stage
-            asked_by = (stage, source.recipe, source.label, source.is_behavior)
+            asked_by = (source.stage, source.recipe, source.label, source.is_behavior)
             records.append((number, batch, place, *result, *asked_by, session.iterations, now, ask))
         self._writer.add(PUT_EVALUATION, records)
         for column in SEPARATE_COLUMNS:
@@ -203,6 +204,7 @@ class Recorder:
         if not self._changed:
             self._changed = True
             self._writer.set(ending=None)
+        self._notes.queue_changes()
         self._writer.commit()
 
     def close(self, session: Session) -> None:
@@ -218,6 +220,7 @@ class Recorder:
             elif not self._changed:
                 return
             self._note_optima(session)
+            self._notes.queue_changes()
             self._writer.set(watched=self._edits.to_store(at_end=True))
             # A replay gives all of this again, so it is no reason to fail a finished run.
             with contextlib.suppress(RunFileError):

@@ -14,6 +14,7 @@ from gapso.run.runfile.encoding import with_nan
 from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.restoring import recorded_optima
 from gapso.run.runfile.salvage import open_leniently
+from gapso.run.runfile.stage_notes import StoredNotes
 from gapso.run.session.intake import add_objective, as_failed
 from gapso.run.session.outside import stands_for_nearest
 from gapso.state.arrays import Array, Mask
@@ -45,6 +46,7 @@ class Recording:
     it is the last evaluation of that point."""
     stderr: Array | None
     """(variables,), once a least-squares run has ended."""
+    stage_notes: StoredNotes
 
     @property
     def residuals(self) -> Array | None:
@@ -85,6 +87,7 @@ def recording_of(reader: Reader) -> Recording:
         optima=recorded_optima(reader),
         best=None if best is None else next(reader.chunks(best, best + 1, large=True)),
         stderr=None if stderr is None else np.array(stderr, dtype=float),
+        stage_notes=reader.stage_notes,
     )
 
 

@@ -76,19 +76,19 @@ class _Attempt:
         return True
 
 
-def replay(reader: Reader, settings: Settings) -> tuple[Session, int] | None:
-    """Return the latest search, brought to the record's end, and the number of its first stage.
+def replay(reader: Reader, settings: Settings) -> Session | None:
+    """Return the latest search, brought to the record's end.
 
     Last bits come from two places. Where only the way into the user's units (exp, sinh) rounded
     differently, the search's own point is the original, and a finite difference would suffer from
     any other. Where the search's arithmetic did, the recorded one is. So both are tried.
     """
     for tolerance in (LAST_BITS, 0.0):
-        session, first_stage = begin(reader, settings, reader.live_segments[0])
+        session = begin(reader, settings, reader.live_segments[0])
         attempt = _Attempt(reader, session, tolerance)
         if attempt.run():
             session.forget_beaten_rows()
-            return session, first_stage
+            return session
         if not attempt.used_tolerance:
             break
     return None

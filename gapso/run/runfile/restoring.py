@@ -5,7 +5,9 @@ import contextlib
 import attrs
 import numpy as np
 
+from gapso.engine.stages.stage_log import Entry
 from gapso.errors import ConfigError
+from gapso.run.results.stages import LEFT_PAUSED, REPLACED, close_notes
 from gapso.run.runfile.encoding import unpack
 from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.schema import Segment
@@ -14,8 +16,8 @@ from gapso.run.settings import Settings
 from gapso.state.arrays import Array, row_keys
 
 
-def begin(reader: Reader, settings: Settings, segment: Segment) -> tuple[Session, int]:
-    """Start a fresh segment's search. Also return the number that its first stage gets."""
+def begin(reader: Reader, settings: Settings, segment: Segment) -> Session:
+    """Start a fresh segment's search."""
     with reader.guarded():
         x0 = unpack(segment.x0 or b"", len(settings.problem.space.variables))
     space = settings.problem.space.scaled(x0, settings.config.scale)
@@ -31,7 +33,16 @@ def begin(reader: Reader, settings: Settings, segment: Segment) -> tuple[Session
         stages = max(stages, int(chunk.stage.max()) + 1)
     if segment.start:
         session.restore_optima(*recorded_optima(reader))
-    return session, stages
+        session.restore_stages(_earlier_entries(reader, stages), stages)
+    return session
+
+
+def _earlier_entries(reader: Reader, count: int) -> list[Entry]:
+    """Return the notes on the first `count` stages, none of which will run again."""
+    notes, skips, running = reader.stage_notes
+    earlier = (note for note in notes if note.number < count)
+    closed = close_notes(earlier, running, REPLACED, LEFT_PAUSED)
+    return [*closed.values(), *(skip for skip in skips if skip.next_stage < count)]
 
 
 def under_limits(settings: Settings, segment: Segment) -> Settings:

@@ -47,7 +47,7 @@ def open_recorded(settings: Settings, checkpoint: Checkpoint) -> tuple[Session, 
             edits = Edits(settings.problem.space, checkpoint.objective)
             header = identity.describe_run(settings, checkpoint)
             writer.create({**header, "watched": edits.to_store()}, segment)
-            recorder = Recorder(writer, lock, segment, edits)
+            recorder = Recorder(writer, lock, segment, edits, session.stage_log)
         else:
             with with_stored_result(path, settings), contextlib.closing(Reader(path)) as reader:
                 session, recorder = _resume(settings, checkpoint, reader, writer, lock)
@@ -119,10 +119,10 @@ def _resume(
     if replayed is None:
         restart = restart or NOT_REPLAYED
         segment = next_segment(last, reader.count, settings)._replace(fresh=True, x0=x0)
-        session, first_stage = begin(reader, settings, segment)
+        session = begin(reader, settings, segment)
         out = [ask._replace(place=None) for ask in reader.unanswered()]
     else:
-        session, first_stage = replayed
+        session = replayed
         out = find_places(session, reader.unanswered())
         segment = _continued(reader, session, settings)
     if segment != last:
@@ -132,7 +132,7 @@ def _resume(
     writer.set(**{key: value for key, value in given.items() if value is not None})
     writer.set(remarks=remarks, corrected=False, watched=edits.to_store())
 
-    recorder = Recorder(writer, lock, segment, edits, reader, first_stage)
+    recorder = Recorder(writer, lock, segment, edits, session.stage_log, reader)
     recorder.asks = {ask.place: ask.id for ask in out if ask.place is not None}
     recorder.inherited = out
     recorder.unlisted = stored["unlisted"]

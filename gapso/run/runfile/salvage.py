@@ -17,6 +17,7 @@ from gapso.run.runfile.database import connect, peek
 from gapso.run.runfile.encoding import FLOAT, SEPARATE_COLUMNS, decoded, table_definition
 from gapso.run.runfile.reader import DamagedFile, Reader
 from gapso.run.runfile.schema import FORMAT_1, PUT_ENTRY, PUT_KEY, REQUIRED_KEYS, upgrade_steps
+from gapso.run.runfile.stage_notes import TABLES, as_note, as_skip
 from gapso.state.columns import Column
 from gapso.state.table import LATEST
 
@@ -77,6 +78,7 @@ def _salvaged(path: Path, folder: Path) -> Path:
                 # A result needs no large vectors, and they may fill gigabytes.
                 if column.name not in LATEST:
                     _copy_column(source, target, column, new_ids)
+            _copy_stage_notes(source, target)
             target.execute("COMMIT")
     return sound
 
@@ -132,9 +134,18 @@ def _copy_column(
                 target.execute(PUT_ENTRY.format(name=column.name), (new_id, entry))
 
 
+def _copy_stage_notes(source: sqlite3.Connection, target: sqlite3.Connection) -> None:
+    for table, definition in TABLES.items():
+        target.execute(definition)
+        for record in _surviving(source, table, "*"):
+            with contextlib.suppress(ValueError, TypeError, sqlite3.DatabaseError):
+                as_note(record) if table == "stages" else as_skip(record[1:])
+                target.execute(f"INSERT INTO {table} VALUES (?{', ?' * (len(record) - 1)})", record)
+
+
 def _surviving(source: sqlite3.Connection, table: str, columns: str) -> Iterator[tuple[Any, ...]]:
     query = f"SELECT {columns} FROM {table} WHERE rowid = ?"
-    number = found = 0
+    number = found = -1
     while (number := number + 1) - found <= MAX_HOLE:
         with contextlib.suppress(sqlite3.DatabaseError):
             if (record := source.execute(query, (number,)).fetchone()) is not None:

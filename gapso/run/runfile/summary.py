@@ -10,6 +10,8 @@ from gapso.engine.evaluation.statistics import RunStatistics
 from gapso.engine.merit import Merit
 from gapso.engine.optima import Optima
 from gapso.run.result import Optimum, Result, Spending
+from gapso.run.results.stages import RUNNING_OR_KILLED, RunStages, join_stages
+from gapso.run.results.totals import Totals
 from gapso.run.runfile.recording import Recording, as_run_table
 from gapso.run.session.snapshot import history_rows, spending, total_violation
 from gapso.state.arrays import Array
@@ -51,6 +53,19 @@ def summarize(recording: Recording) -> Result:
         stderr=stderr,
         outputs=recording.outputs,
         evaluations=as_run_table(recording.problem, recording.evaluations),
+        stages=recorded_stages(recording),
+    )
+
+
+def recorded_stages(recording: Recording) -> RunStages:
+    return join_stages(
+        recording.stage_notes.entries,
+        recording.stage_notes.running,
+        Totals().plus(recording.searched),
+        (recording.ending or {}).get("message"),
+        maximize=recording.problem.maximize,
+        noisy=recording.problem.noisy,
+        still_running=RUNNING_OR_KILLED,
     )
 
 

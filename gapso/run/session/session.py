@@ -9,6 +9,7 @@ from gapso.engine.assessments.noise import REEVALUATION
 from gapso.engine.batch import Source, attribution_of
 from gapso.engine.engine import Engine
 from gapso.engine.optima import Optima
+from gapso.engine.stages.stage_log import Entry, StageLog
 from gapso.run.result import Result
 from gapso.run.results.log import EvaluationLog
 from gapso.run.session.batch_exchange import BatchExchange
@@ -152,6 +153,10 @@ class Session:
         return self._engine.optima
 
     @property
+    def stage_log(self) -> StageLog:
+        return self._engine.stages.log
+
+    @property
     def best_value(self) -> float:
         """The best feasible value that the engine has seen, in the user's sign."""
         best = self._engine.evaluator.best
@@ -271,7 +276,8 @@ class Session:
             table = table.with_columns(x=self.space.encode(table.row))
             held = np.isclose(self.space.decode(table.x), table.row, rtol=1e-12, atol=0).all(axis=1)
         if held.any():
-            table = add_objective(table.take(np.asarray(held)), self.problem)
+            # Such a point is never the run's best.
+            table = table.take(np.asarray(held)).with_columns(objective=np.full(held.sum(), np.inf))
             self._log.add(table, [], self.iterations)
 
     def restore(self, table: Table) -> None:
@@ -292,6 +298,10 @@ class Session:
         inside = self.space.contains(rows)
         for x, value in zip(self.space.encode(rows[inside]), values[inside].tolist(), strict=True):
             self._engine.optima.add(x, self.problem.sign * value)
+
+    def restore_stages(self, entries: Iterable[Entry], count: int) -> None:
+        """Take the notes on the `count` stages of earlier searches, and number on from them."""
+        self.stage_log.restore(entries, count)
 
     def forget_beaten_rows(self) -> None:
         """Free what `as_asked` has noted for points that the result can no longer show."""

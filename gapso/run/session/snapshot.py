@@ -12,14 +12,17 @@ import numpy as np
 from gapso.config.copying import copied
 from gapso.engine.engine import Engine
 from gapso.engine.merit import violation
+from gapso.engine.stages.stage_log import StageLog
 from gapso.run.result import Optimum, Result, Spending
-from gapso.run.results.log import EvaluationLog
+from gapso.run.results.log import EvaluationLog, LogSnapshot
+from gapso.run.results.stages import LazyStages, RunStages, join_stages
 from gapso.run.session.exchange import PartialBatch
 from gapso.run.session.intake import Intake
 from gapso.run.session.watcher import Watcher
 from gapso.run.settings import Settings
 from gapso.state.archive import Archive
 from gapso.state.arrays import Array
+from gapso.state.problem_spec import ProblemSpec
 from gapso.state.table import DONE, Table
 
 _FIELDS = attrs.fields_dict(Result)
@@ -63,6 +66,7 @@ class Snapshot:
         self._stop_reason = stop_reason
         self._remarks = tuple(remarks)
         self._evaluations = log.snapshot(partial, watcher.iterations)
+        self._stages = _stages_now(engine.stages.log, self._evaluations, stop_reason, self._problem)
         self.nfev = evaluations
         self.nit = watcher.iterations
         self.failures = intake.failures
@@ -206,6 +210,26 @@ class ResultSoFar(Result):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return object.__new__, (Result,), self.__getstate__()
+
+
+def _stages_now(
+    log: StageLog, evaluations: LogSnapshot, stop_reason: str | None, problem: ProblemSpec
+) -> LazyStages:
+    entries = log.entries
+    count = len(entries)
+    running = log.running
+
+    def build() -> RunStages:
+        return join_stages(
+            entries[:count],
+            running,
+            evaluations.totals(),
+            stop_reason,
+            maximize=problem.maximize,
+            noisy=problem.noisy,
+        )
+
+    return LazyStages(build)
 
 
 def history_rows(history: list[tuple[int, float]], nfev: int, sign: float) -> Array:

@@ -46,20 +46,25 @@ class Ampso(gapso.Planner):
         scouts = self.sub_swarms * search.population(EXPLORATION)
         exploited: list[gapso.Stage] = []
         while True:
-            explorers = [gapso.Stage(EXPLORATION) for _ in range(self.sub_swarms)]
+            why = "each round begins by exploring"
+            explorers = [gapso.Stage(EXPLORATION, why=why) for _ in range(self.sub_swarms)]
             yield gapso.Turn(explorers, iterations=_iterations(self.exploration, search, scouts))
+            for explorer in explorers:
+                explorer.left_because = "its round's exploration was over"
             start = min(explorers, key=lambda stage: stage.best_value).best_x
             budget = size * (1 + _iterations(self.exploitation, search, size))
-            exploiter = gapso.Stage(EXPLOITATION, start=start, budget=budget)
+            why = "it refines the best point of its round's explorers"
+            exploiter = gapso.Stage(EXPLOITATION, start=start, budget=budget, why=why)
             yield exploiter
             exploited = [min([*exploited, exploiter], key=lambda stage: stage.best_value)]
             if search.evaluations >= size * math.ceil(self.rounds_until * search.budget / size):
                 break
+        why = "the rounds were over"
         if self.converge_on == "exploited":
-            yield gapso.Stage(CONVERGENCE, start=exploited[0].best_x)
+            yield gapso.Stage(CONVERGENCE, start=exploited[0].best_x, why=why)
         # This stage ends before the budget only if it has a restart manager or runs out of points.
         while True:
-            yield gapso.Stage(CONVERGENCE, start=search.best_x)
+            yield gapso.Stage(CONVERGENCE, start=search.best_x, why=why)
 
 
 def _iterations(share: float, search: gapso.Search, particles: int) -> int:

@@ -23,9 +23,9 @@ class FinalSearch(gapso.Planner):
 
     def plan(self, search: gapso.Search, rng: np.random.Generator) -> gapso.Plan:
         while (left := round((1 - self.share) * search.budget) - search.evaluations) > 0:
-            yield gapso.Stage(budget=left)
+            yield gapso.Stage(budget=left, why="the final search was not due yet")
             if not search.can_restart():
                 break
         # This stage ends before the budget only if it has a restart manager or runs out of points.
         while True:
-            yield gapso.Stage(self.stage, start=search.best_x)
+            yield gapso.Stage(self.stage, start=search.best_x, why="it refines the best point")

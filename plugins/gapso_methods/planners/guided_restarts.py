@@ -40,28 +40,31 @@ class GuidedRestarts(gapso.Planner):
 
     def plan(self, search: gapso.Search, rng: np.random.Generator) -> gapso.Plan:
         optima: deque[gapso.Array] = deque(maxlen=MAX_OPTIMA)
-        stage = gapso.Stage()
+        stage = gapso.Stage(why="it is the first swarm")
         yield stage
         while search.can_restart():
             if stage.best_x is not None and stage.best_value < np.inf:
                 optima.append(stage.best_x)
-            stage = gapso.Stage(region=self._region(search, optima, rng))
+            step, region = self._region(search, optima, rng)
+            stage = gapso.Stage(region=region, step=step, why="this kind of restart was drawn")
             yield stage
 
     def _region(
         self, search: gapso.Search, optima: Sequence[gapso.Array], rng: np.random.Generator
-    ) -> tuple[gapso.Array, gapso.Array] | None:
-        """Draw a box, which the engine trims to the bounds; None stands for the whole."""
+    ) -> tuple[str, tuple[gapso.Array, gapso.Array] | None]:
+        """Draw a kind of restart and its box, which the engine trims; None is the whole box."""
         draw = rng.random() * (self.whole + self.between_optima + self.near_best)
         if draw < self.near_best:
             if not optima or (centre := search.best_x) is None:
-                return None
+                return "whole", None
+            step = "near-best"
             side = self.near_width * search.width
         elif draw < self.near_best + self.between_optima and len(optima) > 1:
+            step = "between-optima"
             first, second = (optima[i] for i in rng.choice(len(optima), 2, replace=False))
             centre, side = first + (second - first) / 2, np.abs(second - first)
         else:
-            return None
+            return "whole", None
         # A discrete variable needs room to reach the values beside it.
         side = np.maximum(side, np.maximum(self.min_width * search.width, 2 * search.step))
-        return centre - side / 2, centre + side / 2
+        return step, (centre - side / 2, centre + side / 2)

@@ -23,18 +23,24 @@ class Ipop(gapso.Planner):
             return search.lower + search.width * rng.uniform(0.1, 0.9, search.dimension)
 
         first = search.population()
-        yield (large := gapso.Stage(start=start() if search.best_x is None else search.best_x))
+        centre = start() if search.best_x is None else search.best_x
+        yield (large := gapso.Stage(start=centre, step="first", why="it is the first swarm"))
         size, lead = float(first), 0
         while True:
             if self.small_runs and lead > 0:
                 population = int(first * max(1.0, size / (2 * first)) ** (rng.random() ** 2))
                 hints = gapso.Hints(step_factor=10 ** (-2 * rng.random()))
                 budget = math.ceil(large.evaluations / 2)
-                yield (small := gapso.Stage("main", population, None, start(), budget, hints=hints))
+                small = gapso.Stage("main", population, None, start(), budget, hints=hints)
+                small.step = "small"
+                small.why = "the small populations had spent less than the large ones"
+                yield small
                 lead -= max(1, small.evaluations)
             else:
                 size = max(first, min(size * self.growth, largest_population(search)))
-                yield (large := gapso.Stage(population=int(size), start=start()))
+                why = f"a restart with {int(size):,} particles was due"
+                large = gapso.Stage(population=int(size), start=start(), step="large", why=why)
+                yield large
                 lead += large.evaluations
 
 
