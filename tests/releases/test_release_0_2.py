@@ -43,7 +43,9 @@ def rows_of(path):
 @pytest.mark.parametrize("name", ["plain", "constrained", "asynchronous", "noisy", "fit", "lab"])
 def test_a_run_file_exports_as_it_did_and_stays_unchanged(name):
     cli(f"export {name}.db --out now.csv")
-    assert rows_of("now.csv") == rows_of(f"{name}-export.csv")
+    # The new column comes last, so the others keep their places.
+    then = [[*row.items(), ("step", row["recipe"])] for row in rows_of(f"{name}-export.csv")]
+    assert [list(row.items()) for row in rows_of("now.csv")] == then
     assert Path(f"{name}.db").read_bytes() == (STORED / f"{name}.db").read_bytes()
 
 
@@ -137,10 +139,13 @@ def test_a_tuning_folder_gives_its_result_again():
 def test_pickled_results_keep_their_fields_and_tables():
     loaded = pickle.loads(Path("results.pickle").read_bytes())
     stored = pandas.read_csv("results-mixed.csv")
+    stored["step"] = stored["recipe"]
     for result in (loaded["mixed"], loaded["read"], pickle.loads(pickle.dumps(loaded["mixed"]))):
         pandas.testing.assert_frame_equal(result.to_dataframe(), stored, check_dtype=False)
         assert result.fun == pytest.approx(stored.loc[stored["feasible"], "value"].max())
         assert f"{result.fun:.10g}" in str(result)
+        assert sum(stage.evaluations for stage in result.stages) == stored["stage"].count()
+        assert f"{result.fun:.10g}" in result.explain()
     np.testing.assert_allclose(loaded["fit"].stderr, [0.00539441, 0.00466962], rtol=1e-5)
     assert len(loaded["fit"].to_dataframe()) == loaded["fit"].nfev
     assert (loaded["evaluation"].value, loaded["evaluation"].constraints) == (1.5, [-1.0])

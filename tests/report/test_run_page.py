@@ -55,3 +55,23 @@ def test_outputs_are_shown_at_the_best_point_and_over_the_run(page, tmp_path):
     rows = re.sub(r'</?b>| class="text"', "", page())
     assert "<td>stress</td><td>212.25</td><td>212.25 to 300.5</td><td>2</td>" in rows
     assert "<td>&lt;b&gt;</td><td>-</td><td>&lt;i&gt; (1)</td><td>1</td>" in rows
+
+
+def test_the_timeline_shows_when_each_step_ran(page, tmp_path):
+    class Interrupting(gapso.Planner):
+        def plan(self, search, rng):
+            search.note_skipped("<u>", "<s>")
+            yield gapso.Turn([long := gapso.Stage(step="<long>", why="<em>")], iterations=0)
+            yield gapso.Stage(step="brief", budget=5)
+            yield long
+
+    config = {"behaviors": ["pso"], "population": 5, "planner": Interrupting()}
+    arguments = {"budget": 20, "seed": 1, "config": config, "checkpoint": tmp_path / "run.db"}
+    gapso.minimize(lambda x: x @ x, [(-1, 1)] * 2, **arguments)
+    text = page()
+    linear = re.findall(r'<span title="(.*?)">.*?<div class="track"(.*?)</div>', text)[2:]
+    bars = {name: re.findall(r"left:(\d+).00%;width:(\d+)", track) for name, track in linear}
+    assert bars == {"&lt;long&gt;": [("0", "25"), ("50", "50")], "brief": [("25", "25")]}
+    assert "skipped because &lt;s&gt;" in text
+    assert "it used its own budget" in text
+    assert not re.search("<(long|em|u|s)>", text)

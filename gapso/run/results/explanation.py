@@ -65,7 +65,7 @@ def _opening(stages: RunStages) -> list[_Part]:
     ran = [(index, part.records) for index, part in enumerate(parts) if part.records]
     once = [index for index, records in ran if len(records) == counts[records[0].step]]
     if once:
-        return parts[: once[-1] + 1]
+        return parts[: next((index for index, _ in ran if index > once[-1]), len(parts))]
     seen = set()
     for index, records in ran:
         if records[0].step in seen:

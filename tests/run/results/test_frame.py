@@ -42,7 +42,7 @@ def test_the_table_holds_every_call_in_the_users_terms():
     frame = result.to_dataframe()
     assert list(frame) == [
         *("evaluation", *bounds, "value_", "g0", "feasible"),
-        *("behavior", "stage", "recipe", "iteration"),
+        *("behavior", "stage", "recipe", "iteration", "step"),
     ]
     assert frame["evaluation"].tolist() == list(range(1, 71))
     for name in calls[0]:
