@@ -170,7 +170,7 @@ class _Text:
             total = outline.stage_row(records, self._stages.maximize)
             lines += self._row("", total._replace(name="Total", ended=""))
         for row in told:
-            lines += self._row("and", row)
+            lines += self._row("and" if records else "", row)
         return lines
 
     def _stage(self, *records: StageRecord) -> list[str]:

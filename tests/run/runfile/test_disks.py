@@ -138,11 +138,12 @@ def test_evaluations_are_saved_without_their_settings(file, execute):
 
 def test_evaluations_on_both_sides_of_a_ruined_page_are_saved(file):
     run(file, budget=150)
-    last = read_recording(file).evaluations.value[-1]
+    whole = read_recording(file).evaluations
     data = bytearray(file.read_bytes())
-    data[12 * 1024 : 13 * 1024] = bytes(1024)
+    page = data.index(whole.row[75].tobytes()) // 1024 * 1024
+    data[page : page + 1024] = bytes(1024)
     file.write_bytes(data)
     with pytest.warns(UserWarning, match="damaged"):
         left = read_recording(file).evaluations
     assert 130 <= len(left.value) < 150
-    assert left.value[-1] == last
+    assert left.value[-1] == whole.value[-1]
