@@ -30,7 +30,8 @@ class Stage:
     region: tuple[Array, Array] | None = None
     """The corners of the box to start in; by default the whole box."""
     start: Array | None = None
-    """A point to start from, for components that want one."""
+    """The point to start from. One particle is placed on it, also if it lies outside `region`,
+    unless the initializer `handles_start`."""
     budget: int | None = None
     """The stage ends with the iteration in which it has spent this many evaluations."""
     notes: dict[str, Any] = attrs.Factory(dict)

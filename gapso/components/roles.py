@@ -79,9 +79,15 @@ class Modifier(Component):
 class Initializer(Component):
     """A way to place a new swarm. Override `propose`, or `step` for more control.
 
-    `members` are the particles that do not already hold one of the user's points. Until they
-    move, they sit unevaluated on `swarm.start`, or in the middle of `swarm.region`.
+    `members` are the particles that hold neither the stage's start point nor one of the user's
+    points. Until they move, they sit unevaluated on `swarm.start`, or in the middle of
+    `swarm.region`. If there are no such particles, the initializer is not called.
     """
+
+    @property
+    def handles_start(self) -> bool:
+        """Whether it uses `swarm.start` itself. If not, the engine puts one particle there."""
+        return False
 
     def propose(self, swarm: Swarm, members: Indices, rng: np.random.Generator) -> Array:
         """Return a first point for each of the particles `members`: (len(members), D)."""

@@ -101,6 +101,10 @@ class BehaviorSpy(Behavior):
 class InitializerSpy(Initializer):
     inner: Initializer
 
+    @property
+    def handles_start(self) -> bool:
+        return self.inner.handles_start
+
     def step(self, swarm: Swarm, members: Indices, rng: np.random.Generator) -> Steps:
         yield from _watched(self.inner.step(swarm, members, rng), swarm)
 

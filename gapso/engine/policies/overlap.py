@@ -60,8 +60,7 @@ class Overlap:
         """Place the swarm, or run one iteration."""
         runner = self._runner
         if not runner.placed:
-            for placing in runner.begin(known):
-                yield from self._perform(placing, INITIALIZER)
+            yield from self._place(runner.begin(known))
             return
         self._deal(runner.deal(known))
         while self._owed and self._launch():
@@ -75,6 +74,22 @@ class Overlap:
         for step in self._steps:
             self._loop.cancel(step.task)
         self._steps.clear()
+
+    def _place(self, placings: list[StepRunner]) -> Generator[Awaited, Table, None]:
+        """Run the steps that place the swarm. The initializer does not wait for the start point."""
+        for placing in placings[1:]:
+            step = _Step(INITIALIZER, placing.members)
+            self._steps[step] = None
+            step.task = self._loop.spawn(self._place_meanwhile(step, placing))
+        if placings:
+            yield from self._perform(placings[0], INITIALIZER)
+        while self._steps:
+            yield self._signal
+
+    def _place_meanwhile(self, step: _Step, placing: StepRunner) -> Generator[Awaited, Table, None]:
+        yield from self._perform(placing, INITIALIZER)
+        del self._steps[step]
+        self._loop.wake(self._signal)
 
     def _deal(self, groups: dict[int, Indices]) -> None:
         self._owner = {}

@@ -1,5 +1,6 @@
 """All stages of a run: their runners, the points that wait for them, and what they found."""
 
+import functools
 import weakref
 from collections.abc import Iterable, Mapping
 
@@ -14,6 +15,7 @@ from gapso.engine.optima import Optima
 from gapso.engine.stages.endings import why_finished
 from gapso.engine.stages.runner import Known, StageRunner
 from gapso.engine.stages.stage_log import StageLog
+from gapso.engine.stages.start_point import stored_value
 from gapso.state.arrays import Array
 
 
@@ -42,7 +44,10 @@ class Stages:
             recipe = self._recipes[stage.recipe]
             link = weakref.proxy(stage)
             number = self.log.begin(stage)
-            self._runners[stage] = StageRunner(link, number, recipe, self._context, self._rng)
+            values = functools.partial(stored_value, self._evaluator)
+            self._runners[stage] = StageRunner(
+                link, number, recipe, self._context, self._rng, values
+            )
         runner = self._runners[stage]
         self.log.run(runner.number)
         return runner

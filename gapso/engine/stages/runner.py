@@ -17,6 +17,7 @@ from gapso.engine.stages.activity import Activity
 from gapso.engine.stages.dealing import apportion, deal
 from gapso.engine.stages.endings import Cause
 from gapso.engine.stages.legacy_notes import read_notes, write_notes
+from gapso.engine.stages.start_point import move_to_start
 from gapso.engine.stages.step_runner import StepRunner
 from gapso.errors import ComponentError
 from gapso.state.arrays import Array, Indices, read_only
@@ -33,13 +34,20 @@ Known: TypeAlias = tuple[Array, Array]
 
 class StageRunner:
     def __init__(
-        self, stage: Stage, number: int, recipe: Recipe, context: Context, rng: np.random.Generator
+        self,
+        stage: Stage,
+        number: int,
+        recipe: Recipe,
+        context: Context,
+        rng: np.random.Generator,
+        stored_value: Callable[[Array], float],
     ) -> None:
         self.stage = stage
         self.number = number
         self._recipe = recipe
         self._rng = rng
         self._context = context
+        self._stored_value = stored_value
         space = context.space
         self._guarded = context.problem.keep_feasible is not None
         lower, upper = (
@@ -147,19 +155,35 @@ class StageRunner:
         self._read_stage_settings()
         particles = self._particles
         members = particles.everyone
+        source = Source("initializer", False, self.number, self._state, self.stage.recipe)
+        runners = []
+        if (start := self._start_to_place(known)) is not None:
+            first, members = members[:1], members[1:]
+            if (stored := self._stored_value(start)) < np.inf:
+                particles.place(first, start, stored)
+            else:
+                steps = move_to_start(first, start)
+                runners.append(self._step_runner(Activity(source), steps, first))
         if known is not None:
-            x, value = (array[: self.swarm.size] for array in known)
+            x, value = (array[: len(members)] for array in known)
             if self._state.start is None:
                 self._state.start = read_only(x[0].copy())
                 particles.place(members, x[0], np.inf)
             particles.place(members[: len(x)], x, value)
             members = members[len(x) :]
         if not len(members):
-            return []
-        source = Source("initializer", False, self.number, self._state, self.stage.recipe)
+            return runners
         steps = copy.deepcopy(self._recipe.initializer).step(self.swarm, members, self._rng)
         particles.unplaced = particles.everyone >= members[0]
-        return [self._step_runner(Activity(source), steps, members)]
+        return [*runners, self._step_runner(Activity(source), steps, members)]
+
+    def _start_to_place(self, known: Known | None) -> Array | None:
+        """Return the stage's start point, unless the initializer or a known point covers it."""
+        start = self._state.start
+        if start is None or self._recipe.initializer.handles_start:
+            return None
+        is_known = known is not None and (known[0][: self.swarm.size] == start).all(axis=1).any()
+        return None if is_known else start
 
     def _steps(self, index: int, members: Indices) -> Steps:
         behavior = self._behaviors[index]

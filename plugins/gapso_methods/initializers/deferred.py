@@ -13,6 +13,10 @@ class Deferred(gapso.Initializer):
     Only a stage with the hint `other_starts` has its starts evaluated.
     """
 
+    @property
+    def handles_start(self) -> bool:
+        return True
+
     def step(
         self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator
     ) -> gapso.Steps:

@@ -23,6 +23,10 @@ class Spawn(gapso.Initializer):
     keep_start: bool = True
     """Whether one particle takes the start point itself, as in the authors' code."""
 
+    @property
+    def handles_start(self) -> bool:
+        return True
+
     def propose(
         self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator
     ) -> gapso.Array:
