@@ -63,8 +63,9 @@ class Arm(Conditions, Component):
                 corner = np.where(rng.random(search.dimension) < 0.5, search.lower, search.upper)
                 return gapso.Stage(self.stage, start=corner, budget=100 * search.dimension)
 
-    The portfolio keeps `record` and `facts` up to date. In an asynchronous run, several stages of
-    one arm may be running at once.
+    An arm lasts for the whole run, so its fields keep their values from stage to stage. Only a step
+    of `polish` is copied afresh each time. The portfolio keeps `record` and `facts` up to date. In
+    an asynchronous run, several stages of one arm may be running at once.
     """
 
     stage: str = MAIN

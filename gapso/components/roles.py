@@ -1,7 +1,8 @@
 """The components that make up a stage.
 
 A component is usually an attrs class whose fields are its parameters. Every stage works on its
-own deep copy, so state goes in fields with `init=False`. All randomness must come from `rng`.
+own deep copy of the components in this module. State goes in fields with `init=False`, or in
+`swarm.recipe_notes` if it must outlast the stage. All randomness must come from `rng`.
 """
 
 import copy
@@ -57,14 +58,19 @@ class Behavior(Component):
         return type(self).step is Behavior.step and not self.fixed_members
 
     def start(self, swarm: Swarm, members: Indices, rng: np.random.Generator) -> None:
-        """Set up state, once, just before the first step."""
+        """Set up state. It is called once on each fresh copy, just before its first step."""
 
     def propose(self, swarm: Swarm, members: Indices, rng: np.random.Generator) -> Array:
         """Return a new point for each of the particles `members`: (len(members), D)."""
         raise NotImplementedError(f"{type(self).__name__} must define propose or step")
 
     def step(self, swarm: Swarm, members: Indices, rng: np.random.Generator) -> Steps:
-        """Run one iteration: yield moves or probes, and receive their values."""
+        """Take one step: yield moves or probes, and receive their values.
+
+        It is usually called once an iteration. Beside other behaviors, a step that only probes is
+        repeated until it has probed as many points as there are `members`. If it probes more than
+        that, the behavior sits out iterations. So weights divide the evaluations in either case.
+        """
         yield Move(members, self.propose(swarm, members, rng))
 
 
@@ -100,7 +106,10 @@ class Initializer(Component):
 
 
 class RestartManager(Component):
-    """A rule that ends a stage."""
+    """A rule that ends a stage.
+
+    Each stage has a fresh copy, so a field cannot count restarts. Read `swarm.earlier_stages`.
+    """
 
     def should_restart(self, swarm: Swarm, rng: np.random.Generator) -> bool:
         """Say, after each iteration, whether this swarm is done."""

@@ -59,6 +59,8 @@ class StageState:
     evaluations: int = 0
     iteration: int = 0
     first_best_value: float = np.inf
+    earlier_stages: int = 0
+    recipe_notes: dict[str, Any] = attrs.Factory(dict)
 
 
 class Swarm(ContextView):
@@ -132,6 +134,16 @@ class Swarm(ContextView):
     def notes(self) -> dict[str, Any]:
         """A dict that the planner and this stage's components may all read and write."""
         return self._stage.notes
+
+    @property
+    def recipe_notes(self) -> dict[str, Any]:
+        """A dict that all stages of this recipe share, for state that must outlast a restart."""
+        return self._stage.recipe_notes
+
+    @property
+    def earlier_stages(self) -> int:
+        """How many stages of this recipe began before this one: 0 at first, 1 after a restart."""
+        return self._stage.earlier_stages
 
     @property
     def iteration(self) -> int:

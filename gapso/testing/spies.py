@@ -74,7 +74,7 @@ def _watched(steps: Steps, swarm: Swarm) -> Steps:
             return
         _check_finite(request)
         reply = yield request
-    raise Breach("never ends its step. Return after one iteration: step is called again.")
+    raise Breach("never ends its step. Return after a few yields: step is called again.")
 
 
 @attrs.define

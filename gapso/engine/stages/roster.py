@@ -2,7 +2,9 @@
 
 import functools
 import weakref
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +39,8 @@ class Stages:
         # Weak, since a planner may drop a paused stage, and its swarm must then be freed.
         self._runners = weakref.WeakKeyDictionary[Stage, StageRunner]()
         self.log = StageLog()
+        self._counts_by_recipe = Counter[str]()
+        self._notes_by_recipe = defaultdict[str, dict[str, Any]](dict)
 
     def runner(self, stage: Stage) -> StageRunner:
         """Return the runner of a stage whose turn begins."""
@@ -48,6 +52,9 @@ class Stages:
             self._runners[stage] = StageRunner(
                 link, number, recipe, self._context, self._rng, values
             )
+            name = stage.recipe
+            self._runners[stage].follow(self._counts_by_recipe[name], self._notes_by_recipe[name])
+            self._counts_by_recipe[name] += 1
         runner = self._runners[stage]
         self.log.run(runner.number)
         return runner

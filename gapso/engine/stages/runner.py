@@ -3,7 +3,7 @@
 import copy
 import functools
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -92,6 +92,11 @@ class StageRunner:
         self._paid = 0
         self._idle = 0
         self._best = np.inf
+
+    def follow(self, earlier_stages: int, recipe_notes: dict[str, Any]) -> None:
+        """Take over from the earlier stages of the same recipe."""
+        self._state.earlier_stages = earlier_stages
+        self._state.recipe_notes = recipe_notes
 
     @property
     def placed(self) -> bool:
