@@ -69,12 +69,16 @@ def list_names(kind: str | None, as_json: bool) -> None:
 @click.option("--kind", metavar="KIND", help="Show only the behavior, preset, ... of that name.")
 @plugin_option
 def show(name: str, kind: str | None) -> None:
-    """Show a component's parameters, or a preset's or a config file's resolved JSON."""
+    """Show a component's parameters, or a preset's or a config file's resolved JSON.
+
+    A short form such as default+de is shown as a config is.
+    """
     registry, kinds = get_registry(), _kinds(kind)
     entries = [entry for one in kinds if (entry := find(registry, one, name))]
-    if not entries and kind is not None:
+    is_short_form = "+" in name and "preset" in kinds
+    if not entries and not is_short_form and kind is not None:
         lookup(registry, kinds[0], name)
-    if not entries and not (set(name) & set("./\\") or Path(name).is_file()):
+    if not entries and not (is_short_form or set(name) & set("./\\") or Path(name).is_file()):
         hint = nearest(name, (known for one in kinds for known in registry.names(one)))
         raise ConfigError(f"Nothing is named {name!r}.{hint} 'gapso list' shows every name.")
     if all(entry.kind == "preset" for entry in entries):

@@ -6,6 +6,7 @@ own deep copy of the components in this module. State goes in fields with `init=
 """
 
 import copy
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +25,10 @@ class Component:
     def uses_surrogate(self) -> bool:
         """Whether it fits a model of the objective, which some competitions bar."""
         return False
+
+    def idle_parts(self) -> Sequence[str]:
+        """Return a sentence for each of its settings that can have no effect, for `gapso check`."""
+        return ()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         # The copying that attrs provides fails on a state field that `start` has yet to set.
@@ -48,6 +53,11 @@ class Behavior(Component):
     def tolerates_noise(self) -> bool:
         """If false, it gets no particles in a noisy run, unless no other behavior can."""
         return True
+
+    @property
+    def only_probes(self) -> bool:
+        """Whether it never yields a `Move`. `gapso check` then warns if it is given modifiers."""
+        return False
 
     @property
     def moves_singly(self) -> bool:

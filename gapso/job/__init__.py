@@ -28,3 +28,12 @@ def check_job(path: Path) -> str:
     count = len(settings.problem.space.variables)
     budget = settings.budget
     return f"A job {purpose}, with {count} variable{'s' * (count > 1)} and a budget of {budget:,}."
+
+
+def review_job(path: Path) -> list[str]:
+    """Return the warnings about the config of a job file that `check_job` has passed."""
+    from gapso.config.review import review_config
+    from gapso.job.keys import read_job
+
+    job = read_job(path, {})
+    return [f"{path}: {one}" for one in review_config(job.config, job.folder("config"))]

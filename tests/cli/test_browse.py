@@ -124,3 +124,38 @@ def test_check_passes_good_files_and_reports_every_bad_one(tmp_path):
     assert re.search(r"typo.json: behaviors\[0\].inertai: .*Did you mean 'inertia'", result.stderr)
     assert "twice.json, line 2" in result.stderr
     assert re.search(r"bad-job.json: .*Did you mean 'budget'", result.stderr)
+
+
+def test_check_warns_of_idle_parts_in_configs_and_jobs_and_still_passes(tmp_path):
+    config = {"behaviors": ["de"], "adaptation": "by-rank"}
+    job = {"objective": "sphere", "dim": 2}
+    files = {
+        "idle": config,
+        "inline": job | {"config": config},
+        "job": job | {"config": "idle.json"},
+    }
+    for name, keys in files.items():
+        (path := tmp_path / f"{name}.json").write_text(json.dumps(keys))
+        result = gapso("check", path)
+        assert (result.exit_code, result.stdout.count(": OK")) == (0, 1)
+        assert re.match(rf"Warning: .*{name}.json: .*adaptation: It has no effect", result.stderr)
+
+
+@pytest.mark.parametrize("name", ["default+de", "pso+de+bat", "mine.json+de", "a+b.json+de"])
+def test_check_and_show_take_the_short_form(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for file in ("mine.json", "a+b.json"):
+        (tmp_path / file).write_text('{"behaviors": ["pso"]}')
+    checked = gapso("check", name)
+    assert (checked.exit_code, checked.stderr) == (0, "")
+    assert re.search(r": OK\. .*, de\b", checked.stdout)
+    for flags in ([], ["--kind", "preset"]):
+        shown = json.loads(gapso("show", name, *flags).stdout)
+        assert load_config(shown).resolved == load_config(name).resolved
+
+
+@pytest.mark.parametrize("command", ["check", "show"])
+def test_a_mistake_in_the_short_form_is_named(command):
+    result = gapso(command, "default+dee")
+    assert result.exit_code == 2
+    assert "Did you mean 'de'" in result.stderr

@@ -1,5 +1,7 @@
 """The default's adaptation."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
@@ -19,6 +21,11 @@ class ByRank(gapso.Adaptation):
     """Multiplies the other weights."""
 
     _leaders: list[int] = attrs.field(factory=list, init=False, repr=False, eq=False)
+
+    def idle_parts(self) -> Sequence[str]:
+        if self.first == self.second == self.rest:
+            return ["It has no effect, since 'first', 'second' and 'rest' are equal."]
+        return ()
 
     def weigh(
         self, weights: gapso.Array, gains: gapso.Array, proposals: gapso.Array

@@ -5,12 +5,14 @@ Choi, Kam, Lai, Tong and Wong, "Exploration Enhancement of Nature-Inspired Swarm
 Algorithms" (2021), arXiv:2103.11113.
 """
 
+from collections.abc import Sequence
 from typing import Literal
 
 import attrs
 import numpy as np
 
 import gapso
+from gapso_methods.switches import switched_off
 from gapso_methods.validators import at_least, between, one_of
 
 
@@ -32,6 +34,11 @@ class Bat(gapso.Behavior):
         default="no-worse", validator=one_of("no-worse", "always")
     )
     """Whether a bat that is not held back by `loudness` also goes to a worse point."""
+
+    def idle_parts(self) -> Sequence[str]:
+        if self.pulse_rate == 1:
+            return switched_off(self, ["walk", "relative"], "'pulse_rate' is 1")
+        return ()
 
     def step(
         self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator

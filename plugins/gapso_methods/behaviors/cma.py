@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 
 import attrs
 import numpy as np
@@ -15,6 +15,7 @@ from gapso_methods.numerics.cma.stream import Stream
 from gapso_methods.numerics.cma.surrogate import Surrogate
 from gapso_methods.numerics.cma.tuning import CmaTuning, ModelTuning
 from gapso_methods.numerics.progress import Progress, better, outclassed
+from gapso_methods.switches import switched_off
 from gapso_methods.validators import above, at_least, between
 
 SMALLEST_GENERATION = 4
@@ -69,6 +70,13 @@ class Cma(gapso.Behavior):
     @property
     def uses_surrogate(self) -> bool:
         return self.screening > 0
+
+    def idle_parts(self) -> Sequence[str]:
+        if not self.screening:
+            return switched_off(self, ["screening_behind", "model"], "'screening' is 0")
+        if (self.screening_behind or 0) >= self.screening:
+            return switched_off(self, ["screening_behind"], "it is not below 'screening'")
+        return ()
 
     def start(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> None:
         n = swarm.dimension

@@ -54,6 +54,10 @@ class Coordinate(gapso.Behavior):
     def fixed_members(self) -> bool:
         return True
 
+    @property
+    def only_probes(self) -> bool:
+        return True
+
     def step(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> gapso.Steps:
         if self._known is None:
             self._separable = yield from _test_separability(swarm, rng)

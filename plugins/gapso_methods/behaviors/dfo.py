@@ -6,6 +6,7 @@ doi:10.3390/e23080977.
 Where the paper and the author's program differ, the defaults follow the program.
 """
 
+from collections.abc import Sequence
 from typing import Literal
 
 import attrs
@@ -18,6 +19,7 @@ from gapso_methods.numerics.swarms.zones import (
     exploit_only_zone,
     exploitation_probability,
 )
+from gapso_methods.switches import switched_off
 from gapso_methods.validators import at_least, between, one_of
 
 SMALLEST_RING = 3
@@ -48,6 +50,14 @@ class Dfo(gapso.Behavior):
 
     _strays: dict[int, gapso.Array] = attrs.field(factory=dict, init=False, repr=False, eq=False)
     """Where the flies outside the box are. Their particles wait at their last points in it."""
+
+    def idle_parts(self) -> Sequence[str]:
+        if self.unified:
+            return switched_off(self, ["disturbance"], "'unified' is true")
+        idle = switched_off(self, ["rarity"], "'unified' is false")
+        if not self.disturbance:
+            idle += switched_off(self, ["relocation"], "'disturbance' is 0")
+        return idle
 
     def step(
         self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator

@@ -5,6 +5,7 @@ arXiv:2004.07561. Where the paper and the authors' code differ, the defaults fol
 """
 
 import math
+from collections.abc import Sequence
 from typing import Literal
 
 import attrs
@@ -20,6 +21,7 @@ from gapso_methods.numerics.swarms.evolution import (
     window_for,
 )
 from gapso_methods.numerics.swarms.sampling import indices_below
+from gapso_methods.switches import switched_off
 from gapso_methods.validators import above, at_least, between, one_of
 
 
@@ -113,6 +115,11 @@ class PartialReconstruction(_Rebuilding):
     share: float = attrs.field(default=0.25, validator=between(0, 1))
     """The share of the particles that are rebuilt (alpha 3), rounded up. As many do not fly."""
 
+    def idle_parts(self) -> Sequence[str]:
+        if not self.share:
+            return switched_off(self, ["sigma_low", "sigma_high", "sigma_curve"], "'share' is 0")
+        return ()
+
     def step(
         self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator
     ) -> gapso.Steps:
@@ -145,6 +152,11 @@ class FullReconstruction(_Rebuilding):
     )
     _stalls: int = attrs.field(default=0, init=False, repr=False, eq=False)
     _midpoint: float = attrs.field(default=0.0, init=False, repr=False, eq=False)
+
+    def idle_parts(self) -> Sequence[str]:
+        if self.midpoint_share is not None:
+            return switched_off(self, ["midpoint"], "'midpoint_share' replaces it")
+        return ()
 
     def start(self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator) -> None:
         super().start(swarm, members, rng)

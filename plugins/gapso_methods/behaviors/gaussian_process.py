@@ -6,6 +6,7 @@ Scotto di Perrotolo, 2023).
 
 import contextlib
 import math
+from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 import attrs
@@ -18,6 +19,7 @@ from gapso_methods.numerics.gp.candidates import SHORTEST, Region
 from gapso_methods.numerics.gp.design import Design, first_new, spans
 from gapso_methods.numerics.gp.modeller import Modeller
 from gapso_methods.numerics.gp.trust_radius import TrustRadius
+from gapso_methods.switches import switched_off
 from gapso_methods.validators import above, between
 
 Kind: TypeAlias = Literal["global", "local", "axis"]
@@ -87,6 +89,11 @@ class GaussianProcess(gapso.Behavior):
     @property
     def uses_surrogate(self) -> bool:
         return True
+
+    def idle_parts(self) -> Sequence[str]:
+        if "local" not in self.cycle:
+            return switched_off(self, ["neighbours"], "'cycle' has no \"local\" step")
+        return ()
 
     def start(self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator) -> None:
         most = min(self.samples, max(LEAST_SAMPLES, MAX_COORDINATES // swarm.dimension))

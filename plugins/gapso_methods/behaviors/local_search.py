@@ -29,6 +29,10 @@ class LocalSearch(gapso.Behavior):
     def fixed_members(self) -> bool:
         return True
 
+    @property
+    def only_probes(self) -> bool:
+        return True
+
     def step(
         self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator
     ) -> gapso.Steps:

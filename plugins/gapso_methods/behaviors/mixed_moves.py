@@ -4,6 +4,7 @@ The idea is that of Vaneev's BiteOpt, and of M-GAPSO's adaptation; the moves are
 """
 
 import math
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -12,6 +13,7 @@ import gapso
 from gapso import Array, Indices
 from gapso_methods.numerics.progress import Progress, outclassed
 from gapso_methods.numerics.swarms.cheap_moves import MOVES, MoveName
+from gapso_methods.switches import switched_off
 from gapso_methods.validators import above, at_least, between
 
 
@@ -42,6 +44,13 @@ class MixedMoves(gapso.Behavior):
 
     _success: Array = attrs.field(init=False)
     _progress: Progress = attrs.field(init=False)
+
+    def idle_parts(self) -> Sequence[str]:
+        if len(set(self.moves)) == 1:
+            return switched_off(self, ["learning_rate", "least_odds"], "'moves' has only one kind")
+        if not self.learning_rate:
+            return switched_off(self, ["least_odds"], "'learning_rate' is 0")
+        return ()
 
     def start(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> None:
         self._success = np.full(len(self.moves), self.replaced)

@@ -5,6 +5,7 @@ Okulewicz, Zaborski and Mańdziuk, "Generalized Self-Adapting Particle Swarm Opt
 with archive of samples" (2020), arXiv:2002.12485.
 """
 
+from collections.abc import Sequence
 from typing import Literal
 
 import attrs
@@ -13,6 +14,7 @@ import numpy as np
 import gapso
 from gapso_methods.numerics.swarms.sampling import indices_below
 from gapso_methods.numerics.swarms.turns import turns
+from gapso_methods.switches import switched_off
 from gapso_methods.validators import above, between, one_of
 
 
@@ -58,6 +60,13 @@ class Pso(gapso.Behavior):
     def moves_singly(self) -> bool:
         # A subclass's own step may count on the whole group.
         return type(self).step is Pso.step
+
+    def idle_parts(self) -> Sequence[str]:
+        if not self.social:
+            return switched_off(self, ["neighborhood", "informants"], "'social' is 0")
+        if self.neighborhood != "random":
+            return switched_off(self, ["informants"], "'neighborhood' is not \"random\"")
+        return ()
 
     def step(
         self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator

@@ -4,10 +4,13 @@ Zhou, Zhan, Yang and Wei, "AMPSO: Artificial Multi-Swarm Particle Swarm Optimiza
 arXiv:2004.07561.
 """
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
 import gapso
+from gapso_methods.switches import switched_off
 from gapso_methods.validators import between
 
 
@@ -26,6 +29,11 @@ class Spawn(gapso.Initializer):
     @property
     def handles_start(self) -> bool:
         return True
+
+    def idle_parts(self) -> Sequence[str]:
+        if self.spread is None:
+            return switched_off(self, ["keep_start"], "'spread' is null")
+        return ()
 
     def propose(
         self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator

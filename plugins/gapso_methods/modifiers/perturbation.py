@@ -5,6 +5,7 @@ Algorithms" (2021), arXiv:2103.11113.
 """
 
 import math
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -26,6 +27,10 @@ class Perturbation(gapso.Modifier):
     """Whether `sigma` is a share of each variable's range, or in the variable's own units."""
     degrees_of_freedom: float | None = attrs.field(default=None, validator=above(2))
     """Makes the noise Student's t, with the same deviation; by default it is Gaussian."""
+
+    def idle_parts(self) -> Sequence[str]:
+        zero = [name for name in ("share", "sigma") if not getattr(self, name)]
+        return [f"The perturbation adds no noise, since its {name!r} is 0." for name in zero]
 
     def modify(self, move: gapso.Move, swarm: gapso.Swarm, rng: np.random.Generator) -> gapso.Move:
         if self.share == 0:

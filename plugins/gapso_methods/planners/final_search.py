@@ -18,6 +18,11 @@ class FinalSearch(gapso.Planner):
     share: float = attrs.field(default=0.05, validator=between(0, 1))
     """The share of the budget that is kept for it."""
 
+    def idle_parts(self) -> Sequence[str]:
+        if self.share == 1 and self.stage != "main":
+            return ["The top-level behaviors never run, since 'share' is 1."]
+        return ()
+
     def required_recipes(self) -> Sequence[str]:
         return ("main", self.stage)
 

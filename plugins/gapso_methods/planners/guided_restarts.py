@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 import gapso
+from gapso_methods.switches import switched_off
 from gapso_methods.validators import at_least, between
 
 # Boxes are drawn between the latest optima only, so that memory does not grow with the budget.
@@ -37,6 +38,14 @@ class GuidedRestarts(gapso.Planner):
             raise gapso.ConfigError(
                 "One of 'whole', 'between_optima' and 'near_best' must be above 0."
             )
+
+    def idle_parts(self) -> Sequence[str]:
+        if self.near_best:
+            return ()
+        idle = switched_off(self, ["near_width"], "'near_best' is 0")
+        if not self.between_optima:
+            idle += switched_off(self, ["min_width"], "every restart is in the whole box")
+        return idle
 
     def plan(self, search: gapso.Search, rng: np.random.Generator) -> gapso.Plan:
         optima: deque[gapso.Array] = deque(maxlen=MAX_OPTIMA)
