@@ -47,16 +47,15 @@ def bench(configs: tuple[str, ...], out: Path, redo: tuple[str, ...], **flags: A
 
 @click.command()
 @click.argument("config")
-@click.option(
-    "--parts", metavar="LIST", help="The behaviors and arms to remove, by name.  [default: all]"
-)
+@click.option("--parts", metavar="LIST", help="The parts to remove, by name.  [default: all]")
 @campaign_options
 @folder_options(out="ablation")
 def ablate(config: str, parts: str | None, out: Path, redo: tuple[str, ...], **flags: Any) -> None:
-    """Run a config without each of its behaviors and arms in turn, and report what each earns.
+    """Run a config without each of its parts in turn, and report what each earns.
 
-    CONFIG is a preset or a JSON file. A behavior is removed from every stage, and a stage that
-    is left empty is dropped, with the arms that use it.
+    CONFIG is a preset or a JSON file. Its parts are its behaviors, modifiers, restart managers and
+    adaptations, and its planner's arms and steps. A behavior is removed from every stage, and a
+    stage that is left empty is dropped, with the arms that use it.
 
     \b
     gapso ablate default --suite bbob --dims 5 --runs 5 --budget-per-dim 1000

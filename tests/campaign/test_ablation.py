@@ -1,3 +1,4 @@
+import attrs
 import pytest
 
 import gapso
@@ -22,7 +23,9 @@ def test_a_behavior_leaves_every_stage_and_an_emptied_stage_is_dropped():
 
 
 def test_entries_of_one_behavior_go_one_by_one_and_together():
-    config = load_config({"behaviors": ["de", {"name": "de", "label": "wild"}, "pso"]})
+    config = load_config(
+        {"behaviors": ["de", {"name": "de", "label": "wild"}, "pso"], "restart": None}
+    )
     found = ablate(ConfigContender("x", config))
     assert {part: labels(variant)["main"] for part, variant in found.variants.items()} == {
         "de": ["wild", "pso"],
@@ -35,7 +38,10 @@ def test_entries_of_one_behavior_go_one_by_one_and_together():
 def test_a_part_that_the_planner_needs_is_named_as_essential():
     config = load_config({"behaviors": ["pso"], "stages": {"spare": {"behaviors": ["de"]}}})
     found = ablate(ConfigContender("x", config))
-    assert (list(found.variants), list(found.essential)) == (["de"], ["pso"])
+    assert (list(found.variants), list(found.essential)) == (
+        ["de", "restart", "restart-in-main", "restart-in-spare"],
+        ["pso"],
+    )
 
 
 @pytest.mark.filterwarnings("error")
@@ -67,6 +73,62 @@ def test_an_arm_is_removed_and_its_stage_stays():
     ]
 
 
+def test_restart_managers_and_adaptations_go_together_and_one_by_one():
+    two = {"behaviors": ["pso", "de"]}
+    stages = {"same": two, "plain": two | {"restart": None, "adaptation": None}}
+    found = ablate(read_config(two | {"adaptation": "by-rank", "stages": stages}))
+    for key, other in (("restart", "adaptation"), ("adaptation", "restart")):
+        for part, left in {"": [], "-in-main": ["same"], "-in-same": ["main"]}.items():
+            recipes = found.variants[key + part].config.recipes.items()
+            assert [name for name, recipe in recipes if getattr(recipe, key)] == left
+            assert [name for name, recipe in recipes if getattr(recipe, other)] == ["main", "same"]
+        assert f"{key}-in-plain" not in found.variants
+
+
+def test_a_modifier_leaves_every_behavior_and_a_name_that_is_taken_gets_its_kind():
+    behaviors = [
+        {"name": "pso", "modifiers": ["perturbation", "boundary-mutation"]},
+        {"name": "de", "label": "perturbation", "modifiers": ["perturbation"]},
+    ]
+    found = ablate(read_config({"behaviors": behaviors}))
+    left = found.variants["modifier-perturbation"].config.resolved["behaviors"]
+    assert [[m["name"] for m in one["modifiers"]] for one in left] == [["boundary-mutation"], []]
+    assert labels(found.variants["perturbation"]) == {"main": ["pso"]}
+
+
+def test_a_portfolio_loses_its_adaptation_and_each_step():
+    planner = {
+        "name": "portfolio",
+        "opening": [{"name": "from-best", "budget": 50}, {"arm": "runs"}],
+        "arms": {"runs": "timed-runs"},
+        "polish": [{"name": "from-best", "budget": 9}],
+    }
+    whole = read_config({"behaviors": ["de"], "planner": planner})
+    planner = whole.config.resolved["planner"]
+    changes = {
+        "planner-adaptation": {"adaptation": None},
+        "opening-1": {"opening": planner["opening"][1:]},
+        "opening-2": {"opening": planner["opening"][:1]},
+        "polish-1": {"polish": []},
+    }
+    for part, variant in ablate(whole, list(changes)).variants.items():
+        assert variant.config.resolved["planner"] == planner | changes.pop(part)
+    assert not changes
+
+
+def test_a_step_goes_by_its_label():
+    @attrs.define
+    class Steps(gapso.Planner):
+        steps: list[dict[str, str]]
+        polish: list[int]
+
+    steps = [{"label": "first"}, {"label": "de"}]
+    planner = {"name": Steps, "steps": steps, "polish": [1]}
+    found = ablate(read_config({"behaviors": ["de"], "restart": None, "planner": planner}))
+    left = {part: variant.config.planner.steps for part, variant in found.variants.items()}
+    assert left == {"first": steps[1:], "step-de": steps[:1]}
+
+
 def test_a_part_that_never_had_a_turn_is_pointed_out(cli):
     flags = "--suite classic --functions sphere --dims 2 --runs 2 --budget 12 --workers 0"
     text = cli(f"ablate default --parts shade {flags}").text
@@ -79,6 +141,9 @@ def test_the_default_runs_without_each_of_its_parts():
     found = ablate(whole)
     assert {label for stage in labels(whole).values() for label in stage} <= found.variants.keys()
     for part, variant in found.variants.items():
+        # One step of each list stands for all.
+        if part.startswith(("opening-", "polish-")) and not part.endswith("-1"):
+            continue
         config = variant.config.resolved
         # Only a scarce budget gives the Gaussian process a turn, and its steps are slow.
         budget = 30 if part == "gaussian-process" else 210
@@ -88,7 +153,7 @@ def test_the_default_runs_without_each_of_its_parts():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [("pso", "nothing to remove"), ("m-gapso-pd --parts dee", "Did you mean 'de'")],
+    [("cma-es", "nothing to remove"), ("m-gapso-pd --parts dee", "Did you mean 'de'")],
 )
 def test_mistakes(cli, arguments, message):
     assert message in cli(f"ablate {arguments} --suite classic", status=2).text
@@ -100,7 +165,7 @@ def test_the_command_tells_a_part_that_helps_from_one_that_hurts(cli, table, tmp
         ' "modifiers": [{"name": "perturbation", "sigma": 50}]}]}'
     )
     flags = "--suite classic --functions sphere --dims 2 --runs 8 --budget 180 --workers 0"
-    lines = cli(f"ablate mix.json {flags}").stdout.splitlines()
+    lines = cli(f"ablate mix.json --parts de,frozen {flags}").stdout.splitlines()
     rows = {words[0]: words for words in map(str.split, lines[2:6])}
     assert rows["de"][-2:] == ["1/0/0", "helps"]
     assert rows["frozen"][-1] == "hurts"
