@@ -4,12 +4,15 @@ from collections import Counter
 from collections.abc import Iterator
 
 from gapso.campaign.comparison import Comparison
+from gapso.campaign.likeness import Addition, additions, twins
 from gapso.campaign.outcomes import Run
 from gapso.campaign.statistics import AREA_BUDGETS, runs_for_significance
 
 # A best value may undercut a stated minimum by its rounding, up to this share of it.
 ROUNDING = 1e-6
 NAMES_SHOWN = 5
+# An added behavior with less than this fraction of the evaluations has had no fair trial.
+FEW_EVALUATIONS = 0.05
 
 
 def caveats(comparison: Comparison, corrected: bool = True) -> Iterator[str]:
@@ -25,11 +28,8 @@ def caveats(comparison: Comparison, corrected: bool = True) -> Iterator[str]:
                 f"Too few runs for wins and losses: it takes {needed} on each problem for one "
                 f"clear difference to be significant, and the most here is {most}."
             )
-    if same := comparison.same_as_baseline():
-        yield (
-            f"The runs of {_some(set(same))} are identical to the baseline's. What differs may "
-            "never have had a turn: try harder functions or a larger budget."
-        )
+    yield from _identical_runs(comparison)
+    yield from _idle_additions(comparison)
     if given := {run.case.function for run in runs if _solved_at_once(run, comparison.precision)}:
         yield (
             f"A run's first point already solved {_functions(given)}, which measures no search. "
@@ -56,6 +56,43 @@ def caveats(comparison: Comparison, corrected: bool = True) -> Iterator[str]:
                 "with what they had reached, which depends on the machine."
             )
     yield from mixed_code(comparison)
+
+
+def _identical_runs(comparison: Comparison) -> Iterator[str]:
+    total = len(comparison.cases)
+    groups: dict[tuple[str, bool], set[str]] = {}
+    for label, original, count in twins(comparison):
+        name = label if count == total else f"{label} ({count:,} of {total:,})"
+        groups.setdefault((original, count == total), set()).add(name)
+    for (original, in_all), names in groups.items():
+        whose = "the baseline's" if original == comparison.labels[0] else f"those of {original}"
+        yield (
+            f"{'The' if in_all else 'Most'} runs of {_some(names)} are identical to {whose}. "
+            f"What differs may {'never' if in_all else 'seldom'} have had a turn: try harder "
+            "functions or a larger budget."
+        )
+
+
+def _idle_additions(comparison: Comparison) -> Iterator[str]:
+    idle: dict[str, list[Addition]] = {}
+    for one in additions(comparison):
+        if one.fraction < FEW_EVALUATIONS or 2 * one.runs_without > one.runs:
+            idle.setdefault(one.label, []).append(one)
+    for label, found in idle.items():
+        yield (
+            f"In {label}, {'; '.join(map(_spending, found))}. So these runs say little about "
+            f"{'that behavior' if len(found) == 1 else 'those behaviors'}."
+        )
+
+
+def _spending(addition: Addition) -> str:
+    if not addition.fraction:
+        return f"{addition.behavior!r} got no evaluations"
+    percent = f"{addition.fraction:.1%}" if addition.fraction >= 0.001 else "under 0.1%"
+    text = f"{addition.behavior!r} got {percent} of the evaluations"
+    if addition.runs_without:
+        text += f", and none in {addition.runs_without:,} of {addition.runs:,} runs"
+    return text
 
 
 def _area(comparison: Comparison) -> Iterator[str]:

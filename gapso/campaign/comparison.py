@@ -205,16 +205,6 @@ class Comparison:
             errors = np.rint(self.errors_at() / TARGETS[-1])
         return np.where(np.isfinite(self.solved_at), -1 / np.maximum(self.solved_at, 1), errors)
 
-    def same_as_baseline(self) -> list[str]:
-        """Return the other configs whose every run has the baseline's curve."""
-
-        def same(one: Run, other: Run) -> bool:
-            curves = (one.improved_at, other.improved_at), (one.errors, other.errors)
-            return all(np.array_equal(*pair) for pair in curves)
-
-        others = zip(self.labels[1:], self.runs[1:], strict=True)
-        return [label for label, row in others if all(map(same, self.runs[0], row))]
-
     def verdicts(self) -> Array:
         """Return 1 where a config beats the baseline, -1 where it loses: (configs, problems)."""
         verdicts = np.zeros((len(self.labels), len(self.problems)))

@@ -1,6 +1,7 @@
 """A campaign's folder: its manifest, and a database in which each run is one transaction."""
 
 import contextlib
+import json
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
@@ -38,6 +39,8 @@ CREATE TABLE IF NOT EXISTS failures ({_KEY_COLUMNS}, message TEXT, details TEXT,
     PRIMARY KEY ({_KEY}));
 CREATE TABLE IF NOT EXISTS details ({_KEY_COLUMNS}, error_scale REAL, ending TEXT,
     made_by TEXT, starts INTEGER, clipped INTEGER, PRIMARY KEY ({_KEY}));
+CREATE TABLE IF NOT EXISTS behaviors ({_KEY_COLUMNS}, evaluations TEXT,
+    PRIMARY KEY ({_KEY}));
 COMMIT;
 """
 _DETAILS = ("error_scale", "ending", "made_by", "starts", "clipped")
@@ -81,6 +84,8 @@ class Folder:
             )
             details = (*key, *(getattr(outcome, name) for name in _DETAILS))
             database.execute("REPLACE INTO details VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", details)
+            behaviors = (*key, json.dumps(outcome.behaviors))
+            database.execute("REPLACE INTO behaviors VALUES (?, ?, ?, ?, ?)", behaviors)
             database.executemany(
                 "INSERT INTO logs VALUES (?, ?, ?, ?, ?, ?)",
                 [(*key, path, zlib.compress(text, 1)) for path, text in outcome.files.items()],
@@ -88,7 +93,7 @@ class Folder:
 
     def discard(self, label: str) -> None:
         with self._database as database:
-            for table in ("runs", "logs", "details", "failures"):
+            for table in ("runs", "logs", "details", "behaviors", "failures"):
                 database.execute(f"DELETE FROM {table} WHERE config = ?", (label,))
 
     def discard_failures(self, runs: Iterable[tuple[str, Case]]) -> None:
@@ -102,11 +107,13 @@ class Folder:
         # Runs first: in a campaign that is going on, each of them then has its details.
         runs = self._database.execute("SELECT * FROM runs").fetchall()
         details = self._details()
+        behaviors = self._behaviors()
         for row in runs:
             case = Case(*row[1:4])
             seed, budget, evaluations, minimum, at, errors, seconds = row[4:]
             trace = np.frombuffer(at, "<i8"), np.frombuffer(errors, "<f8")
             more = details.get(row[:4], {"made_by": BEFORE_DETAILS})
+            more["behaviors"] = behaviors.get(row[:4])
             run = Run(case, seed, budget, evaluations, minimum, *trace, seconds, **more)
             found.setdefault(row[0], {})[case] = run
         return found
@@ -116,6 +123,12 @@ class Folder:
             return {}
         rows = self._database.execute(f"SELECT {_KEY}, {', '.join(_DETAILS)} FROM details")
         return {row[:4]: dict(zip(_DETAILS, row[4:], strict=True)) for row in rows}
+
+    def _behaviors(self) -> dict[tuple[object, ...], dict[str, int] | None]:
+        if not self._database.execute("PRAGMA table_info(behaviors)").fetchall():
+            return {}
+        rows = self._database.execute(f"SELECT {_KEY}, evaluations FROM behaviors")
+        return {row[:4]: json.loads(row[4]) for row in rows}
 
     def with_logs(self, label: str, record: Run) -> Run:
         rows = self._database.execute(

@@ -26,6 +26,9 @@ class Run(Record):
     """How often an outside solver was called."""
     clipped: int = 0
     """The points that an outside solver asked for beyond the box."""
+    behaviors: dict[str, int] | None = None
+    """The evaluations of each behavior, by its label. None for an outside solver, for a run that
+    the time limit cut short, and for a run that a release before 0.3 stored."""
 
 
 @attrs.frozen

@@ -114,7 +114,7 @@ def _run(
     config = attrs.evolve(load_config("default"), scale="box") if callable(method) else method
     settings = settings_for(problem, config, trial.budget, trial.seed, fit)
     meter = Meter(problem, settings.problem, recorder, watchdog)
-    solver = None
+    solver = behaviors = None
     if callable(method):
         if problem.noisy:
             raise ConfigError(
@@ -131,6 +131,9 @@ def _run(
         seconds = _timed(watchdog if trial.time_limit else None, search)
         if problem.noisy:
             recorder.note_estimates(session.result().history, session.evaluations)
+        # After the time limit, the search may still be running in its thread.
+        if not watchdog.timed_out:
+            behaviors = _evaluations_by_behavior(session, recorder.evaluations)
     if watchdog.timed_out and not recorder.evaluations:
         raise GapsoError(f"Nothing was evaluated within the time limit of {trial.time_limit:g} s.")
     dimension = trial.case.dimension
@@ -147,6 +150,7 @@ def _run(
         made_by=built_in_code(),
         starts=solver.starts if solver else None,
         clipped=solver.clipped if solver else 0,
+        behaviors=behaviors,
     )
 
 
@@ -172,6 +176,16 @@ def _search(session: Session, meter: Meter, fit: bool) -> None:
     while (rows := session.open_batch()) is not None:
         for part in meter.parts(rows[: rows_at_once(session)]):
             submit(session, None, meter.evaluate(part, fit))
+
+
+def _evaluations_by_behavior(session: Session, evaluations: int) -> dict[str, int]:
+    counts = {label: one.evaluations for label, one in session.snapshot().behaviors.items()}
+    # A run that is solved ends before the session has seen the last values.
+    unseen = session.open_places()[: max(0, evaluations - session.evaluations)]
+    for source in session.sources_at(unseen):
+        if source.is_behavior:
+            counts[source.label] += 1
+    return counts
 
 
 def _timed(watchdog: Watchdog | None, work: Callable[[], None]) -> float:
