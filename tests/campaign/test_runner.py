@@ -161,7 +161,7 @@ def test_a_full_disk_is_explained_and_loses_nothing(bench, table, monkeypatch):
 
     def limited(*arguments, **keywords):
         connection = connect(*arguments, **keywords)
-        connection.execute("PRAGMA max_page_count = 9")
+        connection.execute("PRAGMA max_page_count = 11")
         return connection
 
     with monkeypatch.context() as patch:
