@@ -9,6 +9,7 @@ from gapso.components.names import free_name
 from gapso.components.recipe import MAIN
 from gapso.components.roles import Component
 from gapso.config.describing import name_of
+from gapso.config.merging import steps_by_label
 from gapso.plugins.registry import get_registry, registrations
 
 Keys: TypeAlias = dict[str, Any]
@@ -48,6 +49,10 @@ def _planners(resolved: Keys) -> dict[KeyPath, Keys]:
 
     A part is removed from all the planners that have it under one name.
     """
+    if "cases" in resolved:
+        return {
+            ("cases", name, "planner"): one["planner"] for name, one in resolved["cases"].items()
+        }
     return {("planner",): resolved["planner"]}
 
 
@@ -150,16 +155,16 @@ def _planner_adaptations(resolved: Keys) -> Iterator[Removal]:
 
 
 def _steps(resolved: Keys) -> Iterator[Removal]:
-    """Remove each step by its label or, if it has none, by its place, as in "opening-2"."""
+    """Remove each step by the name that it has in results."""
     changes: dict[str, dict[KeyPath, Keys]] = {}
     for path, planner in _planners(resolved).items():
         for key in STEP_LISTS:
             steps = planner.get(key)
             if not (isinstance(steps, list) and all(map(_is_part, steps))):
                 continue
-            names = [_label(step) or f"{key}-{place}" for place, step in enumerate(steps, 1)]
-            for name in names:
-                kept = [step for step, other in zip(steps, names, strict=True) if other != name]
+            named = steps_by_label(steps)
+            for name in named:
+                kept = [step for other, step in named.items() if other != name]
                 changes.setdefault(name, {}).setdefault(path, {})[key] = kept
     for name, change in changes.items():
         yield Removal("step", name, _with_planner_changes(resolved, change))
@@ -168,7 +173,3 @@ def _steps(resolved: Keys) -> Iterator[Removal]:
 def _is_part(value: object) -> bool:
     """Tell a component or a step from a number or a text that a planner has under such a key."""
     return isinstance(value, Mapping | Component)
-
-
-def _label(step: object) -> str | None:
-    return step.get("label") if isinstance(step, Mapping) else getattr(step, "label", None)

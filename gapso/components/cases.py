@@ -24,10 +24,6 @@ class Cases(Planner):
     _declared: tuple[int, bool] | None = attrs.field(default=None, init=False)
     """The budget, and whether there were constraints, when the case was chosen."""
 
-    def required_recipes(self) -> Sequence[str]:
-        planners = [case.planner for case in self.cases.values()]
-        return list(dict.fromkeys(name for one in planners for name in one.required_recipes()))
-
     def idle_parts(self) -> Sequence[str]:
         return [
             f"The case {name!r} is never chosen, since {reason}."

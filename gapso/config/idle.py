@@ -6,13 +6,15 @@ from typing import Any
 
 import attrs
 
+from gapso.components.cases import Cases
 from gapso.components.config import Config
 from gapso.components.planner import Planner
 from gapso.components.recipe import MAIN, Entry, Recipe
 from gapso.components.roles import Component
 from gapso.components.sizes import resolve_size
 from gapso.config.hints import is_record
-from gapso.config.layers import RECIPE_DEFAULTS, Layer, is_nameless, merge_layers
+from gapso.config.layers import Layer, merge_layers
+from gapso.config.merging import RECIPE_DEFAULTS, is_nameless
 from gapso.config.parameters import parameters
 from gapso.config.replaced import KeyPath
 from gapso.errors import ConfigError
@@ -35,7 +37,10 @@ def find_idle_parts(config: Config, layers: list[Layer]) -> list[IdlePart]:
     keys = merge_layers(layers)
     running = _running_recipes(config)
     parts = [*_stages_never_run(config, running), *_top_level_keys(keys, running, layers[0])]
-    parts += _declared(config.planner, ("planner",))
+    if isinstance(config.planner, Cases):
+        parts += [IdlePart(("cases",), problem, False) for problem in config.planner.idle_parts()]
+    for path, planner in config.planners.items():
+        parts += _declared(planner, path)
     for key in ("adaptation", "dealing"):
         parts += _nothing_to_deal(key, keys, running)
     for key in ("initializer", "restart", "adaptation"):
@@ -56,8 +61,11 @@ def _path(recipe: str) -> KeyPath:
 
 def _running_recipes(config: Config) -> dict[str, Recipe]:
     """Return the recipes that the planner may run: all of them, unless it says which."""
-    named = config.planner.required_recipes() if _names_its_recipes(config.planner) else ()
-    return {name: one for name, one in config.recipes.items() if name in named or not named}
+    named: list[str] = []
+    for planner in config.planners.values():
+        own = planner.required_recipes() if _names_its_recipes(planner) else ()
+        named += own or config.recipes
+    return {name: one for name, one in config.recipes.items() if name in named}
 
 
 def _names_its_recipes(planner: Planner) -> bool:

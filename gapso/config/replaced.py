@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from gapso.config.describing import described, name_of
 from gapso.config.errors import match_keys
-from gapso.config.layers import RECIPE_DEFAULTS, is_nameless, stage_keys
+from gapso.config.merging import RECIPE_DEFAULTS, is_nameless, stage_keys
 from gapso.config.recipes import build_component, build_entry, build_recipe, listed
 from gapso.errors import ConfigError
 from gapso.plugins.names import match

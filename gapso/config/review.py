@@ -9,6 +9,7 @@ from gapso.config.errors import InputError
 from gapso.config.idle import IdlePart, find_idle_parts
 from gapso.config.layers import Layer, merge_layers, read_layers
 from gapso.config.loading import load_config
+from gapso.config.release_0_2 import FORMER_PRESETS
 from gapso.config.replaced import KeyPath, lost_settings, written_at
 from gapso.errors import ConfigError
 from gapso.plugins.registry import BUILT_IN, find, get_registry
@@ -32,7 +33,17 @@ def review_config(source: object, folder: Path | None = None) -> list[str]:
             for part in idle
             if part not in inherited or (part.is_key and _is_written(part.path, own))
         ]
-        return list(dict.fromkeys([*found, *_losses(layers, len(own))]))
+        return list(dict.fromkeys([*_former_presets(layers), *found, *_losses(layers, len(own))]))
+
+
+def _former_presets(layers: list[Layer]) -> Iterator[str]:
+    for layer in layers:
+        if layer.former_part is not None:
+            yield (
+                f"{layers[0].name}: It names {layer.former_part}, so it extends {layer.preset!r} "
+                "as release 0.2 had it. To say so, extend 'default-0.2'. To change the present "
+                "default, use the names that 'gapso show default' prints."
+            )
 
 
 def _own_layers(layers: list[Layer]) -> list[Layer]:
@@ -47,7 +58,10 @@ def _own_layers(layers: list[Layer]) -> list[Layer]:
 def _idle_in_preset(layers: list[Layer]) -> list[IdlePart]:
     # A plugin's preset may be incomplete until it is extended.
     with contextlib.suppress(ConfigError):
-        return find_idle_parts(load_config(layers[0].preset), layers) if layers else []
+        if layers:
+            preset = str(layers[0].preset)
+            source = preset if layers[0].former_part is None else FORMER_PRESETS[preset]
+            return find_idle_parts(load_config(source), layers)
     return []
 
 

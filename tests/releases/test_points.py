@@ -11,19 +11,10 @@ import numpy as np
 import pytest
 
 import gapso
-from gapso_methods.initializers.uniform import Uniform
 
 RECORDED = json.loads((Path(__file__).with_name("release-0.2") / "points.json").read_text())
 EVALUATIONS = 160
 WORKERS = 4
-
-
-class IgnoresStart(Uniform):
-    handles_start = True
-
-
-# Release 0.2 put no particle on the start point that this preset's planner draws.
-AS_IN_0_2 = {"l-shade": {"extends": "l-shade", "initializer": IgnoresStart(velocity="zero")}}
 
 
 def rugged(x):
@@ -36,7 +27,7 @@ def first_points(preset, seed, asynchronous):
         [(-5, 5)] * 3,
         budget=1000,
         seed=seed,
-        config=AS_IN_0_2.get(preset, preset),
+        config=preset,
         asynchronous=asynchronous,
         batch_size=WORKERS if asynchronous else 1,
     )

@@ -1,6 +1,5 @@
 """Opens a session on a run file, new or existing."""
 
-from gapso.config.describing import described
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import attrs
 
 from gapso.config import load_config
+from gapso.config.describing import described
 from gapso.errors import ConfigError, GapsoError
 from gapso.run.runfile import identity
 from gapso.run.runfile.after_edits import NEW_CONSTRAINTS, take_edits

@@ -46,4 +46,10 @@ class LongRun(gapso.Arm):
         budget = max(1, search.remaining - search.resolve_budget(self.xreserve))
         if self.xreserve and budget < search.resolve_budget(self.xreserve):
             budget = None
-        return gapso.Stage(self.stage, whole_batches(search, size), hints=hints, budget=budget, start=search.best_x if self.xstart else None)
+        return gapso.Stage(
+            self.stage,
+            whole_batches(search, size),
+            hints=hints,
+            budget=budget,
+            start=search.best_x if self.xstart else None,
+        )

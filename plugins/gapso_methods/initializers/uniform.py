@@ -24,6 +24,12 @@ class Uniform(gapso.Initializer):
     )
     """Use only this share of each of the region's sides, around its middle. Inside far wider
     bounds, a swarm then starts in one box and is free to leave it."""
+    ignore_start: bool = attrs.field(default=False, kw_only=True, metadata={"tune": False})
+    """Draw every particle, even if the planner gives the stage a start point."""
+
+    @property
+    def handles_start(self) -> bool:
+        return self.ignore_start
 
     def propose(
         self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator
