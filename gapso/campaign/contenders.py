@@ -16,12 +16,14 @@ from typing import Any, TypeAlias
 import attrs
 
 from gapso.campaign.manifest import ConfigEntry, entry_name
-from gapso.campaign.solver_run import Solve, keywords_of
 from gapso.components.config import Config
 from gapso.components.names import free_name
 from gapso.components.roles import Component
 from gapso.config import describe_config, load_config
 from gapso.config.describing import described, registered_name
+from gapso.config.solvers import check_available
+from gapso.engine.solvers.behavior import SolverBehavior
+from gapso.engine.solvers.interface import Solve, function_of, keywords_of, marked
 from gapso.errors import ConfigError
 from gapso.plugins.code_digest import code_of_class, code_of_function, digest
 from gapso.plugins.names import nearest
@@ -41,10 +43,13 @@ class ConfigContender:
     def entry(self) -> ConfigEntry:
         """Return what a folder stores, to know the config again."""
         registry = get_registry()
-        every = (one for kind in KINDS for one in registrations(registry, kind))
+        every = (one for kind in (*KINDS, "solver") for one in registrations(registry, kind))
         built_in = {one.item for one in every if one.origin == BUILT_IN}
-        foreign = {type(component) for component in self.config.components()} - built_in
-        code = digest(sorted(map(code_of_class, foreign)))
+        components = list(self.config.components())
+        foreign = {type(component) for component in components} - built_in - {SolverBehavior}
+        solvers = [one.solve for one in components if isinstance(one, SolverBehavior)]
+        own_solvers = [solve for solve in solvers if not any(solve is one for one in built_in)]
+        code = digest(sorted([*map(code_of_class, foreign), *map(_code_of_solver, own_solvers)]))
         return ConfigEntry(describe_config(self.config.resolved), code, self.written)
 
     @property
@@ -59,8 +64,20 @@ class ConfigContender:
     @property
     def surrogates(self) -> list[str]:
         """The names of its components that model the objective."""
-        kinds = {type(one) for one in self.config.components() if one.uses_surrogate}
-        return sorted(registered_name(kind) or kind.__name__ for kind in kinds)
+        return sorted({_name(one) for one in self.config.components() if one.uses_surrogate})
+
+
+def _name(component: Component) -> str:
+    if isinstance(component, SolverBehavior):
+        return component.solver_name
+    return registered_name(type(component)) or type(component).__name__
+
+
+def _code_of_solver(solve: Solve) -> str:
+    """Return a solver's code, with the arguments that `functools.partial` has fixed."""
+    solve = inspect.unwrap(solve)
+    arguments = [solve.args, solve.keywords] if isinstance(solve, functools.partial) else []
+    return json.dumps([code_of_function(function_of(solve)), described(arguments)])
 
 
 @attrs.frozen
@@ -74,7 +91,7 @@ class SolverContender:
 
     def entry(self) -> ConfigEntry:
         solve = inspect.unwrap(self.method)
-        function = solve.func if isinstance(solve, functools.partial) else solve
+        function = function_of(solve)
         paragraph = (inspect.getdoc(function) or "").partition("\n\n")[0]
         keys = {"solver": self.label, "description": " ".join(paragraph.split())}
         if isinstance(solve, functools.partial):
@@ -83,8 +100,7 @@ class SolverContender:
 
     @property
     def surrogates(self) -> list[str]:
-        flagged = getattr(inspect.unwrap(self.method), "uses_surrogate", False)
-        return [self.label] if flagged else []
+        return [self.label] if marked(self.method, "uses_surrogate", False) else []
 
 
 Contender: TypeAlias = ConfigContender | SolverContender
@@ -102,6 +118,7 @@ def read_contender(source: Source, label: str | None = None) -> Contender:
         function = source.func if isinstance(source, functools.partial) else source
         return SolverContender(label or getattr(function, "__name__", "solver"), source)
     if isinstance(source, str) and not find(get_registry(), "preset", source):
+        check_available(source)
         if entry := find(get_registry(), "solver", source):
             return SolverContender(label or entry.name, entry.item, entry.origin == BUILT_IN)
         if re.search(r"(?i)\.py(:[\w.]*)?$", source) or re.fullmatch(r"[\w.]{2,}:[\w.]+", source):

@@ -1,30 +1,25 @@
 """One run of an outside solver, held to the budget, the box and the seed."""
 
 import contextlib
-import inspect
 import math
 import os
 import random
 import threading
 import time
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gapso.campaign.meter import Meter
-from gapso.config.optional import import_optional
 from gapso.engine.merit import Merit
-from gapso.errors import ConfigError, GapsoError
+from gapso.engine.solvers.interface import Solve, call_solver, into_box, keywords_of, read_points
+from gapso.errors import GapsoError
 from gapso.state.arrays import Array
 from gapso.state.columns import as_matrix
 from gapso.state.table import DONE, Table
 
-ARGUMENTS = ("fun", "bounds", "budget", "seed")
-EXTRAS = ("x0", "constraints", "residuals", "integrality")
-"""What a solver is also given, by keyword, if it has a parameter of that name."""
 # One evaluation gives a point's value and its constraints, which a solver asks for apart. So
 # the latest points can be read again a few times at no cost.
 REMEMBERED_POINTS = 20_000
@@ -34,38 +29,6 @@ ONE_PROCESS = (
     "fun cannot be sent to another process, where its calls would not be counted. "
     "Let the solver use one process; --workers spreads the runs."
 )
-
-Solve = Callable[..., object]
-
-
-def keywords_of(solve: Solve, label: str) -> list[str]:
-    """Return what a solver is given by keyword, or raise if it cannot be called as one."""
-    try:
-        signature = inspect.signature(solve)
-    except (TypeError, ValueError):
-        return []
-    keywords = [
-        name
-        for name, one in signature.parameters.items()
-        if name in EXTRAS or (name in ARGUMENTS and one.kind is one.KEYWORD_ONLY)
-    ]
-    try:
-        signature.bind(
-            *(one for one in ARGUMENTS if one not in keywords), **dict.fromkeys(keywords)
-        )
-    except TypeError:
-        raise ConfigError(
-            f"A solver is called as solve({', '.join(ARGUMENTS)}), "
-            f"but {label} takes ({', '.join(signature.parameters)})."
-        ) from None
-    return keywords
-
-
-def import_for(solve: Solve) -> None:
-    """Import what a solver lists as its `imports`, before its clock starts."""
-    with warnings.catch_warnings(action="ignore"):
-        for module in getattr(inspect.unwrap(solve), "imports", ()):
-            import_optional(module, "The solver")
 
 
 class SolverRun:
@@ -114,12 +77,11 @@ class SolverRun:
                 "residuals": self.residuals if self._fit else None,
                 "integrality": space.step > 0 if space.has_discrete else None,
             }
-            keywords = {name: offered[name] for name in self._keywords}
             random.seed(seed)
             np.random.seed(seed % 2**32)  # noqa: NPY002 (many solvers have no other generator)
             self.starts += 1
             self._meter.watchdog.idle_since = time.monotonic()
-            self._solve(*(offered[name] for name in ARGUMENTS if name not in keywords), **keywords)
+            call_solver(self._solve, self._keywords, offered)
             if recorder.evaluations == spent:
                 if not spent:
                     raise GapsoError("The solver returned without calling fun.")
@@ -159,14 +121,8 @@ class SolverRun:
     def _points(self, x: ArrayLike) -> Array:
         self._meter.watchdog.check()
         space = self._space
-        given = np.array(x, dtype=float, ndmin=2)
-        if given.ndim > 2 or given.shape[1] != space.dimension or not len(given):
-            raise GapsoError(
-                f"The solver gave shape {np.shape(x)}, but fun takes one point of "
-                f"{space.dimension} numbers, or points as (n, {space.dimension})."
-            )
-        # Unlike clip, these also bring NaN into the box.
-        points = np.fmin(np.fmax(given, space.lower), space.upper)
+        given = read_points(x, space.dimension)
+        points = into_box(given, space.lower, space.upper)
         self.clipped += int((points != given).any(axis=1).sum())
         return space.snap(points)
 

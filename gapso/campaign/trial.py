@@ -18,11 +18,13 @@ from gapso.campaign.manifest import Rules
 from gapso.campaign.meter import Meter
 from gapso.campaign.outcomes import Ending, Outcome, Run, failure
 from gapso.campaign.recorder import Recorder, curve_checkpoints
-from gapso.campaign.solver_run import Solve, SolverRun, global_generators_kept, import_for
+from gapso.campaign.solver_run import SolverRun, global_generators_kept
 from gapso.campaign.watchdog import RunOver, Watchdog
 from gapso.components.problem import Problem
 from gapso.components.suite import Case, Suite
 from gapso.config import load_config
+from gapso.config.solvers import import_for
+from gapso.engine.solvers.interface import Solve
 from gapso.errors import ConfigError, GapsoError
 from gapso.plugins.files import load_plugin_sources
 from gapso.plugins.registry import get_registry
@@ -128,7 +130,8 @@ def _run(
         spec = with_constraints(settings.problem, meter.constraints, skip=False)
         session = Session(attrs.evolve(settings, problem=spec))
         search = functools.partial(_search, session, meter, fit)
-        seconds = _timed(watchdog if trial.time_limit else None, search)
+        with contextlib.closing(session):
+            seconds = _timed(watchdog if trial.time_limit else None, search)
         if problem.noisy:
             recorder.note_estimates(session.result().history, session.evaluations)
         # After the time limit, the search may still be running in its thread.

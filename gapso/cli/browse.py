@@ -12,6 +12,7 @@ from gapso.cli.options import plugin_option
 from gapso.config import describe_config, load_config
 from gapso.config.scalars import to_option
 from gapso.config.schema import config_schema
+from gapso.config.solvers import check_available
 from gapso.config.writing import json_text
 from gapso.errors import ConfigError
 from gapso.plugins.names import nearest
@@ -53,7 +54,8 @@ def list_names(kind: str | None, as_json: bool) -> None:
     for one, entries in groups.items():
         if not entries:
             continue
-        click.secho(f"{one.capitalize()}s", bold=True)
+        note = " (each also works as a behavior)" if one == "solver" else ""
+        click.echo(click.style(f"{one.capitalize()}s", bold=True) + note)
         # A plugin file goes by its name here; `show` gives its path.
         origins = [Path(entry.origin).name for entry in entries]
         name_width, origin_width = max(len(e.name) for e in entries), max(map(len, origins))
@@ -75,6 +77,10 @@ def show(name: str, kind: str | None) -> None:
     """
     registry, kinds = get_registry(), _kinds(kind)
     entries = [entry for one in kinds if (entry := find(registry, one, name))]
+    if not entries:
+        check_available(name)
+    if not entries and kinds == ("behavior",) and (solver := find(registry, "solver", name)):
+        entries = [solver]
     is_short_form = "+" in name and "preset" in kinds
     if not entries and not is_short_form and kind is not None:
         lookup(registry, kinds[0], name)
@@ -102,6 +108,8 @@ def _details(entry: Registration) -> str:
     if entry.kind == "command":
         command = load_command(entry.name)
         return command.get_help(click.Context(command, info_name=f"gapso {entry.name}"))
+    if entry.kind == "solver":
+        return f"{one_line(entry)}\n\n{_solver_usage(entry.name)}"
     if entry.kind not in KINDS:
         return one_line(entry)
     rows = parameter_rows(entry.item)
@@ -111,6 +119,13 @@ def _details(entry: Registration) -> str:
         lines.append(f"  {row.name} = {row.default}  ({row.type})")
         lines += textwrap.wrap(row.meaning, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
     return "\n".join(lines)
+
+
+def _solver_usage(name: str) -> str:
+    alone = f"Compare with it: gapso bench --configs default,{name}"
+    if find(get_registry(), "behavior", name):
+        return f"{alone}\nIn a config, this name means the behavior."
+    return f'{alone}\nUse it as a behavior: --config default+{name}, or "behaviors": ["{name}"]'
 
 
 @click.command()

@@ -83,6 +83,13 @@ class Behavior(Component):
         """
         yield Move(members, self.propose(swarm, members, rng))
 
+    def close(self) -> None:
+        """Release what this copy holds, such as a thread, a process or a file.
+
+        It is called once on each copy whose `start` was called: when the copy has finished, when
+        its stage is over, or when the run ends in any way.
+        """
+
 
 class Modifier(Component):
     """A change to the moves of any behavior, made before they are repaired and evaluated."""

@@ -13,16 +13,20 @@ from gapso.components.roles import Component
 from gapso.config.hints import is_record, kind_of
 from gapso.config.parameters import parameters
 from gapso.config.reading import MAX_DEPTH
-from gapso.plugins.registry import get_registry, registrations
+from gapso.engine.solvers.behavior import SolverBehavior
+from gapso.engine.solvers.interface import is_solver, solver_name
+from gapso.plugins.registry import find, get_registry, registrations
 
 # A longer array is described by a digest, which still tells one from another.
 MAX_LISTED = 10_000
 
 
-def name_of(component: object) -> str:
-    """Return what a name, a class or an instance goes by."""
+def name_of(component: Any) -> str:
+    """Return what a name, a class, an instance or a solver's function goes by."""
     if isinstance(component, str):
         return component
+    if is_solver(component):
+        return solver_name(component)
     return (component if isinstance(component, type) else type(component)).__name__
 
 
@@ -54,6 +58,9 @@ def spelled(value: Any, hint: Any) -> Any:
         return {key: spelled(item, hint) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [spelled(item, hint) for item in value]
+    if isinstance(value, SolverBehavior):
+        entry = find(get_registry(), "solver", value.solver_name)
+        return entry.name if entry and entry.item is value.solve else value.solve
     if not is_record(type(value)):
         return value
     known = parameters(type(value))

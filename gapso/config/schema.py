@@ -14,7 +14,7 @@ from gapso.config.describing import described, spelled
 from gapso.config.hints import MAPPINGS, SEQUENCES, UNIONS, is_record, kind_of, origin
 from gapso.config.keys import EntryKeys, RecipeKeys, RunKeys
 from gapso.config.parameters import COMPUTED, REQUIRED, meanings, parameters
-from gapso.plugins.registry import KINDS, get_registry, registrations
+from gapso.plugins.registry import KINDS, Registration, find, get_registry, registrations
 
 Schema = dict[str, Any]
 
@@ -54,18 +54,27 @@ def _object(properties: Schema) -> Schema:
 def _kind(kind: str) -> Schema:
     entries = registrations(get_registry(), kind)
     shared = _properties(EntryKeys) if kind == "behavior" else {}
-    name = {"anyOf": [{"const": e.name, "description": summary(e.item)} for e in entries]}
+    solvers = _solvers() if kind == "behavior" else []
+    name = {"anyOf": [{"const": e.name, "description": summary(e.item)} for e in entries + solvers]}
+    own = {entry.name: _properties(entry.item) for entry in entries}
     cases = [
         {
             "if": {"properties": {"name": {"const": entry.name}}, "required": ["name"]},
-            "then": _object(_properties(entry.item) | dict.fromkeys(["name", *shared], True)),
+            "then": _object(own.get(entry.name, {}) | dict.fromkeys(["name", *shared], True)),
         }
-        for entry in entries
+        for entry in entries + solvers
     ]
     # An object with no name adds to the one that it extends; a list's items extend nothing.
     required = ["name"] if kind in ("behavior", "modifier") else []
     keyed = {"type": "object", "properties": {"name": name, **shared}, "required": required}
     return {"anyOf": [name, {**keyed, "allOf": cases}]}
+
+
+def _solvers() -> list[Registration]:
+    """Return the solvers that work as behaviors: those whose name no behavior has."""
+    registry = get_registry()
+    solvers = registrations(registry, "solver")
+    return [entry for entry in solvers if not find(registry, "behavior", entry.name)]
 
 
 def _properties(cls: type, within: tuple[type, ...] = ()) -> Schema:

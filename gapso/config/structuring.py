@@ -13,9 +13,10 @@ import numpy as np
 from gapso.components.conditions import Fact
 from gapso.components.sizes import Budget, Size
 from gapso.config import scalars
-from gapso.config.errors import InputError, at, expected, match_keys, shown
+from gapso.config.errors import InputError, UnknownKey, at, expected, match_keys, shown
 from gapso.config.hints import MAPPINGS, SEQUENCES, UNIONS, is_record, kind_of, origin
 from gapso.config.parameters import REQUIRED, Parameter, parameters
+from gapso.config.solvers import solver_behavior
 from gapso.plugins.registry import KINDS, get_registry, lookup
 
 if TYPE_CHECKING:
@@ -95,12 +96,18 @@ def _argument(value: object, parameter: Parameter) -> Any:
 def identify(value: object, kind: str) -> tuple[Any, Any, dict[str, Any]]:
     """Split a component into its name, its class or instance, and the keys for the class.
 
-    A class or an instance that is given in place of a name stays as the name.
+    A class, an instance or a solver's function that is given in place of a name stays as the name.
     """
     keys = match_keys(value, ["name"], False) if isinstance(value, Mapping) else {"name": value}
     if "name" not in keys:
         raise InputError(f"The key 'name' is missing: say which {kind} this is.")
     name, base = keys.pop("name"), KINDS[kind]
+    with at():
+        solver = solver_behavior(name) if kind == "behavior" else None
+    if solver is not None:
+        if keys:
+            raise UnknownKey(next(iter(keys)), [])
+        return *solver, {}
     if isinstance(name, str):
         with at():
             entry = lookup(get_registry(), kind, name)

@@ -1,5 +1,6 @@
 """Everything that plugins have registered, by kind and name."""
 
+import importlib.util
 import inspect
 import re
 import threading
@@ -35,6 +36,8 @@ KINDS: dict[str, type] = {
     "observer": Observer,
 }
 ALL_KINDS = (*KINDS, "preset", "fact", "problem", "suite", "solver", "command")
+UNAVAILABLE_SOLVER = "unavailable solver"
+"""The kind of a solver whose library is missing. Its item is the library's name."""
 BUILT_IN = "gapso"
 _HOOK_ARGUMENTS = {"gapso_register": "registry", "gapso_observe": "iteration"}
 
@@ -98,15 +101,24 @@ class Registry:
             raise ConfigError(f"The suite {name!r} must be an instance of gapso.Suite.")
         self._add("suite", name, suite)
 
-    def add_solver(self, name: str, solve: Callable[..., object]) -> None:
-        """Register an outside optimizer, `solve(fun, bounds, budget, seed)`, for `--configs`.
+    def add_solver(
+        self, name: str, solve: Callable[..., object], *, requires: str | None = None
+    ) -> None:
+        """Register an outside optimizer, `solve(fun, bounds, budget, seed)`.
 
-        `fun` takes one point and returns its value. The campaign watches its calls, so `solve`
-        need return nothing. The first paragraph of its docstring describes it in `gapso list`.
+        Its name then works in `--configs`, and as a behavior. `fun` takes one point and returns
+        its value. gapso watches its calls, so `solve` need return nothing. The first paragraph of
+        its docstring describes it in `gapso list`.
+
+        `requires` names a package that it imports, such as "cma". Without that package the solver
+        is not listed, and using its name gives an error that says what to install.
         """
         if not callable(solve):
             raise ConfigError(f"The solver {name!r} must be a function, not {solve!r}.")
-        self._add("solver", name, solve)
+        if requires is None or _is_installed(requires):
+            self._add("solver", name, solve)
+        else:
+            self._add(UNAVAILABLE_SOLVER, name, requires)
 
     def add_command(self, name: str, command: Any) -> None:
         """Register a click command; as "module:attribute", it is imported only when used."""
@@ -133,6 +145,14 @@ class Registry:
             )
 
 
+def _is_installed(package: str) -> bool:
+    """Look for a package without importing it, which would slow down every use of gapso."""
+    try:
+        return importlib.util.find_spec(package.partition(".")[0]) is not None
+    except ValueError:
+        return False
+
+
 def registrations(registry: Registry, kind: str) -> list[Registration]:
     return sorted((e for e in registry._items.values() if e.kind == kind), key=lambda e: e.name)
 
@@ -145,7 +165,10 @@ def lookup(registry: Registry, kind: str, name: str) -> Registration:
     if entry := find(registry, kind, name):
         return entry
     others = [other for other in ALL_KINDS if find(registry, other, name)]
-    hint = f" It is among the {others[0]}s." if others else nearest(name, registry.names(kind))
+    names = registry.names(kind) + (registry.names("solver") if kind == "behavior" else [])
+    hint = f" It is among the {others[0]}s." if others else nearest(name, names)
+    if kind == "preset" and others == ["solver"]:
+        hint += f' To run it, write the config {{"behaviors": ["{name}"]}}, or "default+{name}".'
     raise ConfigError(
         f"Unknown {kind} {name[:100]!r}.{hint} 'gapso list' shows every name; "
         "a plugin file needs --plugin."

@@ -21,7 +21,7 @@ def _recipe(scenario: Scenario, behavior: object = Walk, **keys: Any) -> dict[st
 
 
 def check_behavior(behavior: object) -> None:
-    """Check shapes, finite proposals, an untouched swarm, and no randomness but `rng`."""
+    """Check shapes, finite proposals, an untouched swarm, no randomness but `rng`, and `close`."""
     component = instance_of(behavior, "behavior")
     name = type(component).__name__
     for key in parameters(type(component)).keys() & {"name", *ENTRY_KEYS}:

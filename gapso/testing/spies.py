@@ -12,6 +12,7 @@ from gapso.components.moves import Move, Probe, Steps
 from gapso.components.observer import Iteration, Observer
 from gapso.components.planner import Plan, Planner, Search, Stage
 from gapso.components.roles import Adaptation, Behavior, Initializer, Modifier, RestartManager
+from gapso.engine.stages.closing import defines_close
 from gapso.state.arrays import Array, Indices
 from gapso.state.swarm import Swarm
 
@@ -95,6 +96,10 @@ class BehaviorSpy(Behavior):
 
     def step(self, swarm: Swarm, members: Indices, rng: np.random.Generator) -> Steps:
         return _watched(self.inner.step(swarm, members, rng), swarm)
+
+    def close(self) -> None:
+        if defines_close(type(self.inner)):
+            self.inner.close()
 
 
 @attrs.define

@@ -1,13 +1,16 @@
 """Runs a component through every scenario, and words what goes wrong."""
 
+import gc
 import pickle
 import random
 import re
+import threading
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from gapso.components.roles import Behavior
 from gapso.config.parameters import parameters
 from gapso.config.recipes import build_component
 from gapso.errors import ConfigError
@@ -21,6 +24,8 @@ Setup = Callable[[Scenario], dict[str, Any]]
 """Gives the arguments of `minimize` that put the component into a scenario."""
 
 _USE_RNG = "Draw every random number from the `rng` argument, so that a seed repeats a run."
+# A thread that has been told to end may take this long to do so.
+THREAD_END_SECONDS = 0.5
 
 
 def instance_of(given: object, kind: str) -> Any:
@@ -46,13 +51,36 @@ def run_trials(component: object, setup: Setup) -> list[Result]:
         result, points = _run(name, scenario, setup)
         if _global_randomness() != state:
             raise AssertionError(f"{name} uses np.random or random {scenario.when}. {_USE_RNG}")
-        if scenario is PLAIN and _run(name, scenario, setup)[1] != points:
-            raise AssertionError(
-                f"{name} gave two different runs from one seed. {_USE_RNG} Keep state in fields "
-                "of the instance, with init=False, not on the class or in the module."
-            )
+        if scenario is PLAIN:
+            _check_second_run(component, setup, points)
         results.append(result)
     return results
+
+
+def _check_second_run(component: object, setup: Setup, first_points: list[bytes]) -> None:
+    name = type(component).__name__
+    # A pool of threads that a library starts only once is running by now, and is not counted.
+    threads = set(threading.enumerate())
+    if _run(name, PLAIN, setup)[1] != first_points:
+        raise AssertionError(
+            f"{name} gave two different runs from one seed. {_USE_RNG} Keep state in fields "
+            "of the instance, with init=False, not on the class or in the module."
+        )
+    if isinstance(component, Behavior) and not _all_end(set(threading.enumerate()) - threads):
+        raise AssertionError(
+            f"{name} leaves a thread running after the run. End it in the method close(self)."
+        )
+
+
+def _all_end(threads: set[threading.Thread]) -> bool:
+    if threads:
+        # An executor ends its threads when it is collected.
+        gc.collect()
+    for thread in threads:
+        thread.join(THREAD_END_SECONDS)
+        if thread.is_alive():
+            return False
+    return True
 
 
 def _global_randomness() -> bytes:

@@ -1,6 +1,4 @@
-"""Other libraries' optimizers, as contenders in `gapso bench`. Each is there if its library is."""
-
-from importlib.util import find_spec
+"""Other libraries' optimizers, for `gapso bench` and as behaviors. Each needs its library."""
 
 import gapso
 from gapso_solvers import by_optuna, by_pycma, by_scipy
@@ -22,14 +20,5 @@ SOLVERS = {
 @gapso.hookimpl
 def gapso_register(registry: gapso.Registry) -> None:
     for library, solvers in SOLVERS.items():
-        # Looked for but not imported, which would slow down every use of gapso.
-        if _is_installed(library):
-            for name, solve in solvers.items():
-                registry.add_solver(name, solve)
-
-
-def _is_installed(library: str) -> bool:
-    try:
-        return find_spec(library) is not None
-    except ValueError:
-        return False
+        for name, solve in solvers.items():
+            registry.add_solver(name, solve, requires=library)

@@ -4,6 +4,7 @@ They keep their defaults, but for tolerances that would stop them short of a ben
 and for limits on iterations, which the budget replaces.
 """
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ def differential_evolution(
         optimize.differential_evolution(
             by_columns,
             optimize.Bounds(*np.transpose(bounds)),
-            x0=x0,
+            x0=None if x0 is None else _accepted_start(x0, bounds),
             tol=0,
             maxiter=min(budget, MAX_ITERATIONS),
             seed=seed,
@@ -50,6 +51,17 @@ def differential_evolution(
             constraints=limits,
             integrality=integrality,
         )
+
+
+def _accepted_start(x0: gapso.Array, bounds: Bounds) -> gapso.Array:
+    """Move a start point off a bound where scipy, by a rounding error, would refuse it."""
+    lower, upper = np.transpose(bounds)
+    middle = 0.5 * (lower + upper)
+    width = upper - lower
+    # This is how scipy scales the point before it checks it.
+    scaled = (x0 - middle) * (1 / width) + 0.5
+    inward = np.maximum(MARGIN * width, 4 * np.spacing(np.abs(x0))) * np.sign(middle - x0)
+    return np.where((scaled < 0) | (scaled > 1), x0 + inward, x0)
 
 
 @solver("scipy.optimize")
@@ -97,7 +109,27 @@ def cobyqa(
 ) -> None:
     """scipy's COBYQA on the scaled box, down to a radius of 1e-10, from x0 or a random point."""
     options = {"maxfev": budget, "scale": True, "initial_tr_radius": 0.2, "final_tr_radius": 1e-10}
-    _minimize("COBYQA", fun, bounds, start(x0, bounds, seed), options, constraints)
+    constraints = constraints and _unlocked(constraints)
+    _minimize("COBYQA", _unlocked(fun), bounds, start(x0, bounds, seed), options, constraints)
+
+
+def _unlocked(function: Function) -> Function:
+    """Release, during each call, the lock with which scipy allows only one COBYQA at a time.
+
+    As a behavior, a solver is paused inside these calls. A second one would wait for ever.
+    """
+
+    def call(x: Any) -> Any:
+        lock = getattr(sys.modules.get("scipy.optimize._cobyqa_py"), "COBYQA_LOCK", None)
+        if lock is None:
+            return function(x)
+        lock.release()
+        try:
+            return function(x)
+        finally:
+            lock.acquire()
+
+    return call
 
 
 @solver("scipy.optimize")
@@ -114,7 +146,8 @@ def least_squares(
 
     if residuals is None:
         raise gapso.ConfigError(
-            "scipy-least-squares needs residuals, as the suites nist and more-wild give."
+            "scipy-least-squares needs residuals. Use it with gapso.least_squares, or on a suite "
+            "of fits such as nist or more-wild."
         )
     with quietly():
         optimize.least_squares(

@@ -254,6 +254,6 @@ def test_integers_and_a_single_variable_are_solved(run, name, bounds):
 
 
 def test_a_solver_is_there_only_when_its_library_is(monkeypatch):
-    monkeypatch.setattr(gapso_solvers, "find_spec", lambda name: name == "cma" or None)
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: name == "cma" or None)
     gapso_solvers.gapso_register(registry := Registry())
     assert registry.names("solver") == ["pycma", "pycma-ipop"]

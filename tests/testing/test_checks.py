@@ -1,5 +1,6 @@
 import itertools
 import random
+import threading
 
 import attrs
 import numpy as np
@@ -117,6 +118,28 @@ def test_a_fault_is_found_and_explained(kind, method, body, message):
     methods = {"observe": lambda self, iteration: None, method: staticmethod(body)}
     with pytest.raises(AssertionError, match=f"^Faulty.*{message}"):
         CHECKS[kind](type("Faulty", (KINDS[kind],), methods)())
+
+
+def test_a_thread_must_be_ended_in_close(monkeypatch):
+    monkeypatch.setattr("gapso.testing.trials.THREAD_END_SECONDS", 0.01)
+    test_is_over = threading.Event()
+
+    class Leaky(gapso.Behavior):
+        def start(self, swarm, members, rng):
+            threading.Thread(target=test_is_over.wait, daemon=True).start()
+
+        def propose(self, swarm, members, rng):
+            return near(swarm, members, rng)
+
+    class Broken(Leaky):
+        def close(self):
+            raise OSError("stuck")
+
+    with pytest.raises(AssertionError, match=r"Leaky leaves a thread running.*close"):
+        testing.check_behavior(Leaky)
+    with pytest.raises(AssertionError, match="Closing the behavior 'Broken' raised OSError"):
+        testing.check_behavior(Broken)
+    test_is_over.set()
 
 
 def test_a_generator_of_its_own_is_found():

@@ -14,6 +14,7 @@ from gapso.components.recipe import Recipe
 from gapso.engine.batch import Tick
 from gapso.engine.evaluation.evaluator import Evaluator
 from gapso.engine.optima import Optima
+from gapso.engine.stages.closing import OpenBehaviors
 from gapso.engine.stages.endings import why_finished
 from gapso.engine.stages.runner import Known, StageRunner
 from gapso.engine.stages.stage_log import StageLog
@@ -30,6 +31,7 @@ class Stages:
         self._rng = rng
         self._context = evaluator.context
         self.optima = Optima(self._context.space)
+        self.open_behaviors = OpenBehaviors()
         self.watched = False
         """Whether ticks should describe their iterations."""
         self.known: Known | None = None
@@ -44,13 +46,14 @@ class Stages:
 
     def runner(self, stage: Stage) -> StageRunner:
         """Return the runner of a stage whose turn begins."""
+        self.open_behaviors.close_dropped()
         if stage not in self._runners:
             recipe = self._recipes[stage.recipe]
             link = weakref.proxy(stage)
             number = self.log.begin(stage)
             values = functools.partial(stored_value, self._evaluator)
             self._runners[stage] = StageRunner(
-                link, number, recipe, self._context, self._rng, values
+                link, number, recipe, self._context, self._rng, values, self.open_behaviors
             )
             name = stage.recipe
             self._runners[stage].follow(self._counts_by_recipe[name], self._notes_by_recipe[name])
@@ -84,6 +87,7 @@ class Stages:
                 self.log.finish(runner.number, why_finished(runner.stage, runner.cause))
                 if runner.stage.converged:
                     self._note_optimum(runner)
+                self.open_behaviors.close_stage(runner)
         return Tick(counts, [self._describe(runner) for runner in runners] if self.watched else [])
 
     def _note_optimum(self, runner: StageRunner) -> None:

@@ -14,6 +14,7 @@ from gapso.components.roles import Behavior
 from gapso.engine.batch import Source
 from gapso.engine.component_errors import component_error, describe
 from gapso.engine.stages.activity import Activity
+from gapso.engine.stages.closing import OpenBehaviors
 from gapso.engine.stages.dealing import apportion, deal
 from gapso.engine.stages.endings import Cause
 from gapso.engine.stages.legacy_notes import read_notes, write_notes
@@ -41,7 +42,9 @@ class StageRunner:
         context: Context,
         rng: np.random.Generator,
         stored_value: Callable[[Array], float],
+        open_behaviors: OpenBehaviors,
     ) -> None:
+        self._open_behaviors = open_behaviors
         self.stage = stage
         self.number = number
         self._recipe = recipe
@@ -195,6 +198,7 @@ class StageRunner:
         try:
             if behavior is None:
                 behavior = self._behaviors[index] = copy.deepcopy(self._entries[index].behavior)
+                self._open_behaviors.add(behavior, self._entries[index].label, self)
                 behavior.start(self.swarm, self._activities[index].members, self._rng)
             steps = behavior.step(self.swarm, members, self._rng)
         except Exception as error:
@@ -278,6 +282,7 @@ class StageRunner:
             self.stage.reason = next((f.reason for f in finishes if f.reason), None)
         for index in self._active:
             if self._activities[index].finish is not None:
+                self._open_behaviors.close(self._behaviors[index])
                 self._behaviors[index] = None
 
     def _should_restart(self) -> bool:

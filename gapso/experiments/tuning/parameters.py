@@ -128,7 +128,7 @@ class Tunables:
         fields = {key: one for key, one in parameters(kind).items() if key in data}
         self._defaults[place] = {key: spelled(p.default, p.type) for key, p in fields.items()}
 
-        arguments = arguments_of(kind, {key: data[key] for key in fields})
+        arguments = arguments_of(kind, {key: data[key] for key in fields}) if fields else {}
 
         def accepts(key: str, value: object) -> bool:
             try:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from gapso.config import checks
-from gapso.errors import ConfigError, RunFileError
+from gapso.errors import ConfigError, GapsoError
 from gapso.run.api.arguments import read_settings
 from gapso.run.api.scipy_habits import read_callback
 from gapso.run.evaluation.constraints import as_arguments, read_constraints
@@ -98,7 +98,7 @@ class Call:
                     session.abort(error)
                 finally:
                     # The exception on its way out is the one to show.
-                    with contextlib.suppress(RunFileError):
+                    with contextlib.suppress(GapsoError):
                         session.close()
                 raise
         return session.result()

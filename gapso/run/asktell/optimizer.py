@@ -74,6 +74,7 @@ class Optimizer:
         self._lock = threading.RLock()
         self._last_call = 0.0
         self._hurried_asks = 0
+        self._session.close_behaviors_if_over()
 
     @property
     def done(self) -> bool:
@@ -155,7 +156,7 @@ class Optimizer:
             return self._session.result()
 
     def close(self) -> None:
-        """Release the run file."""
+        """Release the run file, and whatever the behaviors hold."""
         with self._lock:
             self._close()
 
@@ -191,12 +192,16 @@ class Optimizer:
             raise GapsoError("This Optimizer is closed. Open a new one on its checkpoint.")
         try:
             yield
+            self._session.close_behaviors_if_over()
         except RunFileError as error:
             # The values are held, and are written with the next ones.
             vars(error)["gapso_result"] = self.result()
             raise
         except BaseException as error:
             self._session.abort(error)
+            # The exception on its way out is the one to show.
+            with contextlib.suppress(GapsoError):
+                self._session.close_behaviors_if_over()
             raise
 
     def _refuse_to_spin(self, pause: float) -> None:

@@ -1,5 +1,7 @@
 """Brings a new session to where a recorded run stopped."""
 
+import contextlib
+
 import numpy as np
 
 from gapso.run.runfile.reader import Reader
@@ -86,9 +88,12 @@ def replay(reader: Reader, settings: Settings) -> Session | None:
     for tolerance in (LAST_BITS, 0.0):
         session = begin(reader, settings, reader.live_segments[0])
         attempt = _Attempt(reader, session, tolerance)
-        if attempt.run():
-            session.forget_beaten_rows()
-            return session
+        with contextlib.ExitStack() as undo:
+            undo.callback(session.close)
+            if attempt.run():
+                session.forget_beaten_rows()
+                undo.pop_all()
+                return session
         if not attempt.used_tolerance:
             break
     return None

@@ -50,7 +50,7 @@ def open_recorded(settings: Settings, checkpoint: Checkpoint) -> tuple[Session, 
             recorder = Recorder(writer, lock, segment, edits, session.stage_log)
         else:
             with with_stored_result(path, settings), contextlib.closing(Reader(path)) as reader:
-                session, recorder = _resume(settings, checkpoint, reader, writer, lock)
+                session, recorder = _resume(settings, checkpoint, reader, writer, lock, undo)
         undo.pop_all()
     session.record_in(recorder)
     return session, recorder
@@ -98,7 +98,12 @@ def _is_new(path: Path) -> bool:
 
 
 def _resume(
-    settings: Settings, checkpoint: Checkpoint, reader: Reader, writer: Writer, lock: Lock
+    settings: Settings,
+    checkpoint: Checkpoint,
+    reader: Reader,
+    writer: Writer,
+    lock: Lock,
+    undo: contextlib.ExitStack,
 ) -> tuple[Session, Recorder]:
     stored = reader.header
     last = reader.segments[-1]
@@ -123,6 +128,7 @@ def _resume(
         out = [ask._replace(place=None) for ask in reader.unanswered()]
     else:
         session = replayed
+        undo.callback(session.close)
         out = find_places(session, reader.unanswered())
         segment = _continued(reader, session, settings)
     if segment != last:

@@ -111,10 +111,22 @@ class Session:
         vars(error)["gapso_result"] = self.result()
 
     def close(self) -> None:
+        """Release the run file, and close the behaviors."""
         journal = self._journal
         self._journal = None
-        if journal is not None:
-            journal.close(self)
+        try:
+            if journal is not None:
+                journal.close(self)
+        finally:
+            self._engine.stages.open_behaviors.close_all()
+
+    def close_behaviors_if_over(self) -> None:
+        """Close the behaviors if the run has stopped, and no value can still reach them."""
+        behaviors = self._engine.stages.open_behaviors
+        if behaviors and not (self._out or self._released) and (reason := self.stop_reason):
+            # A better point that is told later could otherwise renew the run's patience.
+            self.stop(reason)
+            behaviors.close_all()
 
     @property
     def evaluations(self) -> int:

@@ -1,0 +1,1 @@
+"""Runs an outside solver, a function that calls the objective itself, as a behavior."""
