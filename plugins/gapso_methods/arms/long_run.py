@@ -22,18 +22,20 @@ class LongRun(gapso.Arm):
 
     budget: gapso.Budget = "min(75%, 3000*D)"
     """It waits until no more than this many evaluations are left."""
+    least_budget: gapso.Budget = "500*D"
+    """It starts no run with fewer evaluations than this left, which would be too few to pay off."""
     sample: gapso.Budget = "min(2%, 400)"
     """The size of the sample. With 0 there is none, and the long run always takes place."""
     trend: float = attrs.field(default=0.35, validator=between(-1, 1))
     """There is a trend if the rank correlation of the sample's values with their distances from the
     best point is above this (the fitness-distance correlation of Jones and Forrest, 1995)."""
-    generations: int = attrs.field(default=100, validator=between(1, 10_000))
+    generations: int = attrs.field(default=200, validator=between(1, 10_000))
     """Its population is small enough for the rest of the budget to last this many generations."""
     least_population: int = attrs.field(default=10, validator=between(1, 10_000))
     """It is never smaller than this, and neither is the sample."""
-    xreserve: gapso.Budget = 0
 
     _sampling: gapso.Stage | None = attrs.field(default=None, init=False, repr=False)
+    _run: gapso.Stage | None = attrs.field(default=None, init=False, repr=False)
     _correlation: float | None = attrs.field(default=None, init=False, repr=False)
 
     @property
@@ -43,8 +45,11 @@ class LongRun(gapso.Arm):
     def ready(self, search: gapso.Search) -> bool:
         if self._sampling is not None and self._correlation is None:
             return False
-        has_trend = self._correlation is not None and self._correlation > self.trend
-        return not has_trend and search.remaining <= search.resolve_budget(self.budget)
+        if self._correlation is not None and self._correlation > self.trend:
+            return False
+        is_running = self._run is not None and not self._run.finished
+        least = 0 if is_running else search.resolve_budget(self.least_budget)
+        return least <= search.remaining <= search.resolve_budget(self.budget)
 
     def expected_cost(self, search: gapso.Search) -> float:
         return 0.0
@@ -58,9 +63,7 @@ class LongRun(gapso.Arm):
         size = min(search.population(self.stage), search.remaining // self.generations)
         # It gets no rival, since such a method is behind the best value for most of its run.
         hints = gapso.Hints(batch=whole_batches(search, 1))
-        stage = gapso.Stage(self.stage, self._size(search, size), hints=hints)
-        if self.xreserve and search.remaining > 2 * search.resolve_budget(self.xreserve):
-            stage.budget = search.remaining - search.resolve_budget(self.xreserve)
+        stage = self._run = gapso.Stage(self.stage, self._size(search, size), hints=hints)
         if self._correlation is not None:
             stage.why = f"the sample showed no trend (a correlation of {self._correlation:.2f})"
         return stage
