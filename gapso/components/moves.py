@@ -8,9 +8,9 @@ import attrs
 from gapso.state.arrays import Array, Indices, Mask
 
 Acceptance: TypeAlias = Literal["always", "better"] | Mask | Callable[[Array, Array], Mask]
-Reason: TypeAlias = Literal["kinked", "rough", "coarse", "outclassed"]
+Reason: TypeAlias = Literal["kinked", "rough", "coarse", "outclassed", "stalled", "coupled"]
 """The objective has sharp edges; it is rippled; its values are too coarse for differences; the
-stage cannot beat its rival."""
+stage cannot beat its rival; it has stopped gaining; the variables interact."""
 
 
 @attrs.define(eq=False)

@@ -11,6 +11,8 @@ _GAVE_UP = {
     "kinked": "it gave up: the objective has kinks",
     "coarse": "it gave up: the values are too coarse",
     "outclassed": "it gave up: it cannot catch up",
+    "stalled": "it gave up: it had stopped gaining",
+    "coupled": "it gave up: the variables interact",
 }
 _BY_ENGINE = {
     "restart": "its restart rule ended it",

@@ -23,5 +23,5 @@ def read_notes(stage: Stage) -> None:
 def write_notes(stage: Stage) -> None:
     if isinstance(stage.notes.get("screened"), int | float):
         stage.notes["screened"] = stage.hints.model_fits
-    if stage.notes.get("impatient") and stage.reason is not None:
+    if stage.notes.get("impatient") and stage.reason not in (None, "stalled", "coupled"):
         stage.notes["kinked"] = stage.reason == "kinked"

@@ -19,7 +19,7 @@ NOT_RECORDED = "unknown"
 RUNNING = "it is still running"
 RUNNING_OR_KILLED = "it is still running, or the run was killed"
 PAUSED = "it is paused"
-LEFT_PAUSED = "it was paused, and not taken up again"
+LEFT_PAUSED = "it was still paused when the run ended"
 REPLACED = "the run was resumed with a new search"
 
 _NOTHING_SPENT = Total(0, 0, None)

@@ -20,7 +20,7 @@ class LongRun(gapso.Arm):
     starts the long run. That suits a method which plans by the evaluations left, as `shade` does.
     """
 
-    budget: gapso.Budget = "min(75%, 3000*D)"
+    budget: gapso.Budget = "min(75%, max(2000*D, 20%))"
     """It waits until no more than this many evaluations are left."""
     least_budget: gapso.Budget = "500*D"
     """It starts no run with fewer evaluations than this left, which would be too few to pay off."""

@@ -246,10 +246,10 @@ class Cma(gapso.Behavior):
                 gaussian.resize(gaussian.size * (1 + (2 * gaussian.size <= swarm.remaining // 10)))
                 self._progress = _progress(swarm.dimension, gaussian.size)
                 self._limits = _limits(swarm, gaussian)
-        elif progress.stalled or outclassed(
-            swarm, progress.best, self.tuning.out_of_reach * progress.range
-        ):
-            return gapso.Finish(converged=False)
+        elif progress.stalled:
+            return gapso.Finish(False, "stalled")
+        elif outclassed(swarm, progress.best, self.tuning.out_of_reach * progress.range):
+            return gapso.Finish(False, "outclassed")
         return None
 
 

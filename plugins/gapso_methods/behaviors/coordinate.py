@@ -74,7 +74,7 @@ class Coordinate(gapso.Behavior):
         else:
             if self._value is None:
                 yield gapso.Probe(self._lines.centre[None])
-            yield gapso.Finish(converged=False)
+            yield gapso.Finish(False, "coupled" if patience == 0 else "stalled")
         self._known = swarm.best_value[swarm.leader]
 
     def _begin(self, swarm: gapso.Swarm) -> None:

@@ -85,5 +85,5 @@ class MixedMoves(gapso.Behavior):
             return None
         settled = not np.count_nonzero(np.abs(x - x[0]) > self.settled * swarm.width)
         if settled or outclassed(swarm, progress.best, self.out_of_reach * progress.range):
-            return gapso.Finish(converged=False)
+            return gapso.Finish(False, "outclassed")
         return None

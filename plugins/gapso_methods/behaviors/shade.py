@@ -84,7 +84,7 @@ class Shade(gapso.Behavior):
         if self._progress.flat:
             yield gapso.Finish()
         elif outclassed(swarm, self._progress.best, OUT_OF_REACH * self._progress.range):
-            yield gapso.Finish(converged=False)
+            yield gapso.Finish(False, "outclassed")
 
     def _draw_rates(self, count: int, used: float, rng: np.random.Generator) -> Array:
         rates = self._history[:, indices_below(self.memory, count, rng)]

@@ -136,7 +136,7 @@ def test_each_stage_says_why_it_ended(file):
         "it used its own budget",
         "its restart rule ended it",
         "it collapsed onto known points",
-        "it was paused, and not taken up again",
+        "it was still paused when the run ended",
         "another was better",
         "it used its own budget",
         CUT_SHORT.format(70),
@@ -223,7 +223,7 @@ def test_a_new_search_keeps_the_earlier_stages_and_numbers_on(file):
         result = run(rounds, bounds=[(-6, 6)] * 2, budget=budget, checkpoint=file)
         assert result.stages[:3] == first.stages[:3]
         assert endings(result)[2:4] == [
-            "it was paused, and not taken up again",
+            "it was still paused when the run ended",
             "the run was resumed with a new search",
         ]
         assert result.stages[4].step == "look"

@@ -108,9 +108,10 @@ class Scheduler:
         if stage is None or stage.finished or value != search.best_value:
             stage = self._next_stage(arm, name, why_it_runs(IN_OPENING, arm), in_opening=True)
         else:
-            search.note_skipped(name, f"it went on with the stage of {stage.step!r} instead")
+            search.note_skipped(name, f"the paused stage of {stage.step!r} went on in its place")
         if arm.pause_after is not None:
             yield gapso.Turn([stage], iterations=arm.pause_after)
+            stage.left_because = "its step paused it"
             self._paused[arm.stage] = stage, search.best_value
             self._facts.judge_landscape(stage)
             return
