@@ -21,7 +21,7 @@ DIMENSION, BUDGET, FIRST_INSTANCE = 5, 100, 71
 BOX = [(-5.0, 5.0)] * DIMENSION
 READINGS = (15, 25, 50, 100)
 TARGETS = np.logspace(0, -3, 21)
-NO_MODEL = {"extends": "default", "planner": {"facts": {"scarce": 0}}}
+NO_MODEL = {"extends": "default", "cases": {"scarce": None}}
 TIMED_FUNCTIONS = (8, 15)
 
 

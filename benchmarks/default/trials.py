@@ -1,98 +1,69 @@
-"""What each part of the default earns, and what the papers' swarms would. See docs/default.md.
+"""What each part of the default's case `box` earns. See docs/default.md.
 
-python benchmarks/default/trials.py cuts      # remove each arm and rule in turn
-python benchmarks/default/trials.py swarms    # put each swarm in the place of mixed-moves
+python benchmarks/default/trials.py [--suites bbob cec2011 gnbg] [--parts long-run trend-test]
 """
 
 import argparse
 from pathlib import Path
 
 import gapso
+from gapso.campaign import statistics
 from gapso.campaign.reading import read_comparison
 from gapso.config import load_config
 
 # The problems of CEC 2011 that have up to 40 variables and take little time.
 INDUSTRY = "1,2,5-8,10,13-16,21,22"
 SUITES = {
-    "bbob": {"dims": 5, "instances": "1-5"},
-    "cec2011": {"functions": INDUSTRY, "runs": 2, "budget_per_dim": 2000},
-    "gnbg": {"runs": 1, "budget": 100_000},
+    "bbob": {"dims": 5, "instances": "31-36"},
+    "cec2011": {"functions": INDUSTRY, "instances": "31-33", "budget_per_dim": 2000},
+    "gnbg": {"instances": "31", "budget": 100_000},
 }
 
 
-def planner(**keys):
-    return {"extends": "default", "planner": keys}
+def changed(**keys):
+    return {"extends": "default-box", "planner": keys}
 
 
-def without_steps(unwanted):
-    opening = load_config("default").resolved["planner"]["opening"]
-    return planner(opening=[step for step in opening if not unwanted(step)])
-
-
-def behavior(stage, name, **parameters):
-    own = load_config("default").resolved["stages"][stage]["behaviors"][0]
-    assert own["name"] == name
-    return {"extends": "default", "stages": {stage: {"behaviors": [own | parameters]}}}
-
-
-def cuts():
-    arms = "growing", "small", "mixed-moves", "differential", "multistart", "hops", "axes"
+def variants():
+    planner = load_config("default-box").resolved["planner"]
     return {
-        "default": "default",
-        **{arm: planner(arms={arm: {"share": 0}}) for arm in arms},
-        "first-descents": without_steps(lambda step: step.get("name") == "first-descent"),
-        "sweeps": without_steps(lambda step: step.get("budget") == "15*D"),
-        "early-restarts": without_steps(lambda step: step.get("arm") == "multistart"),
-        "new-places": planner(arms={"multistart": {"candidates": 1, "span": 1}}),
-        "samples": planner(arms={"multistart": {"candidates": 8, "samples": 1}}),
-        "surrogate": behavior("evolution", "cma", screening=0),
-        "powers": behavior("descent", "quasi-newton", tuning={"power_trials": 0}),
-        "adaptation": planner(adaptation=None),
-        "polish": planner(polish=[]),
-        "fading": planner(
-            arms={"growing": {"decay": 1}, "multistart": {"floor": 1}, "hops": {"floor": 1}}
-        ),
+        **{step["label"]: changed(opening={step["label"]: None}) for step in planner["opening"]},
+        **{arm: changed(arms={arm: None}) for arm in planner["arms"]},
+        "polish": changed(polish=[]),
+        "adaptation": changed(adaptation=None),
+        "trend-test": changed(arms={"long-run": {"sample": 0}}),
+        "surrogate": {"extends": "default-box", "behaviors": {"cma": {"screening": 0}}},
+        "default-0.2": "default-0.2",
     }
 
 
-def swarm_of(preset):
-    """Return the default with a preset's swarm as its lasting population, renewed as it stalls."""
-    keys = load_config(preset).resolved
-    keys = keys["stages"]["convergence"] | {"population": 40} if preset == "ampso" else keys
-    stage = {key: keys[key] for key in ("behaviors", "population")}
-    stage |= {key: keys[key] for key in ("adaptation", "repair") if keys.get(key)}
-    stage |= {"initializer": "uniform", "restart": "stagnation"}
-    return {"extends": "default", "stages": {"mixed-moves": stage}}
-
-
-def swarms():
-    presets = "m-gapso", "m-gapso-pd", "ampso", "udfo", "cso-ma", "pso-hpp", "de-hpp", "bat-hpp"
-    return {
-        "default": "default",
-        **{preset: swarm_of(preset) for preset in presets},
-        "global-improvement": planner(adaptation="global-improvement"),
-    }
+def report(comparison):
+    areas = comparison.areas()
+    ends = (comparison.times < float("inf")).mean(axis=2)
+    print(f"area {areas[0].mean():.3f}, share at the end {ends[0].mean():.3f}")
+    for row, label in enumerate(comparison.labels[1:], 1):
+        changes = [statistics.paired_difference(one[0], one[row]) for one in (areas, ends)]
+        cells = "".join(f"   {mean:+.3f} ± {margin:.3f}" for mean, margin, _ in changes)
+        print(f"  {label:16}{cells}", flush=True)
 
 
 def main():
-    parts = {"cuts": cuts, "swarms": swarms}
+    every = variants()
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("part", choices=parts)
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
+    parser.add_argument("--parts", nargs="+", choices=every, default=list(every))
     parser.add_argument("--workers", type=int, help="local processes")
     parser.add_argument("--out", type=Path, default=Path("trials"), help="holds the campaigns")
     options = parser.parse_args()
-    configs = parts[options.part]()
+    configs = {"default-box": "default-box"} | {part: every[part] for part in options.parts}
     for suite in options.suites:
-        folder = options.out / f"{options.part}-{suite}"
+        folder = options.out / suite
         rules = SUITES[suite] | {"own_area": True, "workers": options.workers}
         gapso.bench(suite, configs, out=folder, progress=True, **rules)
-        comparison = read_comparison(folder, ",".join(configs), own_area=True)[0]
-        print(f"{suite}: the default's area is {comparison.areas()[0].mean():.3f}")
-        for label, change in zip(comparison.labels[1:], comparison.differences(), strict=True):
-            print(f"  {label:20}{change.mean:+.3f} ± {change.margin:.3f}", flush=True)
+        print(f"{suite}: ", end="")
+        report(read_comparison(folder, ",".join(configs), own_area=True)[0])
 
 
 if __name__ == "__main__":

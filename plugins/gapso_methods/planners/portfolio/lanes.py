@@ -24,6 +24,7 @@ class LaneScheduler(Scheduler):
             if isinstance(step, ArmTurn) and not keys.arms[step.arm].brief
         ]
         self._start = self._first
+        self._is_first_lane = True
         self._long_arms: list[gapso.Arm] = []
         """The arm of each long stage that is running, the oldest first."""
 
@@ -33,9 +34,11 @@ class LaneScheduler(Scheduler):
 
     def lane(self) -> gapso.Plan:
         """Run the opening's next long turn, or else one stage of the long arm that is most due."""
-        if self._long_turns:
+        if self._long_turns or self._is_first_lane:
             # Until a value is back, the first start point is the best that is known.
             self._first = self._start
+        self._is_first_lane = False
+        if self._long_turns:
             yield from super()._take_turns(*self._long_turns.pop(0))
             yield from self._polish()
         else:
