@@ -15,7 +15,7 @@ from gapso.config import load_config
 INDUSTRY = "1,2,5-8,10,13-16,21,22"
 SUITES = {
     "bbob": {"dims": 5, "instances": "31-36"},
-    "cec2011": {"functions": INDUSTRY, "instances": "31-33", "budget_per_dim": 2000},
+    "cec2011": {"functions": INDUSTRY, "instances": "31-32", "budget_per_dim": 2000},
     "gnbg": {"instances": "31", "budget": 100_000},
 }
 

@@ -4,10 +4,13 @@ import copy
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
+import attrs
+
 from gapso.components.config import Config
 from gapso.components.names import free_name
 from gapso.components.recipe import MAIN
 from gapso.components.roles import Component
+from gapso.config.cases import with_planners_in_cases
 from gapso.config.describing import name_of
 from gapso.config.merging import steps_by_label
 from gapso.plugins.registry import get_registry, registrations
@@ -27,8 +30,9 @@ class Removal(NamedTuple):
 
 def removals(config: Config) -> dict[str, Keys]:
     """Return the configs by the part that each lacks. A name that is taken is led by its kind."""
+    resolved = with_planners_in_cases(config.resolved)
+    config = attrs.evolve(config, resolved=resolved)
     behaviors = list(_behaviors(config))
-    resolved = config.resolved
     parts: dict[str, Keys] = {}
     for kind, name, keys in (
         *behaviors,

@@ -29,7 +29,7 @@ class Config:
 
     @property
     def planners(self) -> dict[tuple[str, ...], Planner]:
-        """Its planner, or those of its cases, each by the path of its keys in `resolved`."""
+        """Its planner, or those of its cases, each by the path at which a config changes it."""
         if isinstance(self.planner, Cases):
             cases = self.planner.cases
             return {("cases", name, "planner"): case.planner for name, case in cases.items()}

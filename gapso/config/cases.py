@@ -29,11 +29,14 @@ _SHARED = {"scale": parameters(RunKeys)["scale"].default, "archive": {}}
 """Keys that hold for the whole run, with their defaults."""
 
 
-def merge_cases(merged: Keys, own: object, extended: Mapping[str, Keys]) -> Keys:
+def merge_cases(merged: Keys, layer: Keys, extended: Mapping[str, Keys]) -> Keys:
     """Carry out one config's `cases`, and return what it writes for each case's planner.
 
-    `extended` has the merged keys of the config that each case extends, if it does.
+    `extended` has the merged keys of the config that each case extends, if it does. If a new case
+    has no planner of its own, the config's `planner` is taken out of `layer` and goes to that case.
     """
+    own = layer["cases"]
+    fallback = {"planner": layer["planner"]} if "planner" in layer else {}
     if own is None:
         raise InputError("To do without cases, name a 'planner' or extend one of the cases.")
     cases = dict(merged["cases"])
@@ -43,10 +46,13 @@ def merge_cases(merged: Keys, own: object, extended: Mapping[str, Keys]) -> Keys
         with at(name):
             keys = {} if case is None else match_keys(case, CASE_KEYS)
             if name not in cases and not keys.keys() & {"extends", "planner"}:
-                raise InputError(
-                    f"There is no such case.{nearest(name, cases)} The cases are "
-                    f"{', '.join(cases) or 'none'}. A new one needs 'extends' or a 'planner'."
-                )
+                if case is None or not fallback or is_nameless(fallback["planner"]):
+                    raise InputError(
+                        f"There is no such case.{nearest(name, cases)} The cases are "
+                        f"{', '.join(cases) or 'none'}. A new one needs 'extends' or a 'planner'."
+                    )
+                keys |= fallback
+                layer.pop("planner", None)
             if case is None:
                 del cases[name]
                 continue
@@ -132,7 +138,10 @@ def _part_names(planner: object, key: str) -> list[str]:
 
 
 def build_cases(cases: Keys) -> tuple[Cases, dict[str, Any]]:
-    """Return the planner that chooses among the cases, and the cases spelled out."""
+    """Return the planner that chooses among the cases, and the config's keys that spell them out.
+
+    The last case's planner is spelled as the config's `planner`, so every resolved config has one.
+    """
     built = {}
     resolved = {}
     for name, keys in cases.items():
@@ -150,4 +159,14 @@ def build_cases(cases: Keys) -> tuple[Cases, dict[str, Any]]:
             built[name] = Case(if_=conditions.if_, if_not=conditions.if_not, planner=planner)
     if all(case.named_facts() for case in built.values()):
         raise InputError("Some runs would have no case. Leave the last one without conditions.")
-    return Cases(built), resolved
+    last = resolved[next(reversed(resolved))]
+    return Cases(built), {"planner": last.pop("planner"), "cases": resolved}
+
+
+def with_planners_in_cases(resolved: Keys) -> Keys:
+    """Spell a resolved config with every case's planner in that case, where a change must go."""
+    if "cases" not in resolved:
+        return resolved
+    keys = dict(resolved)
+    fallback = {"planner": keys.pop("planner")}
+    return keys | {"cases": {name: fallback | case for name, case in keys["cases"].items()}}

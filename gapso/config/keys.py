@@ -60,7 +60,7 @@ class CaseKeys:
     extends: str | None = None
     """A preset or a file. The case takes its planner, and its stages join those of this config."""
     planner: Planner | None = None
-    """The case's planner, or changes to it."""
+    """The case's planner, or changes to it. With neither key, a new case has the config's."""
 
 
 @attrs.frozen
@@ -77,7 +77,7 @@ class RunKeys:
     planner: Planner | str = "restarts"
     """What decides which swarm runs next."""
     cases: dict[str, CaseKeys | None] | None = None
-    """Planners by name, in place of `planner`. A run uses the first whose conditions it meets."""
+    """Planners by name, with their conditions. A run uses the first whose conditions it meets."""
     stages: dict[str, RecipeKeys | None] | None = None
     """Further recipes, by name, for the planner; null removes an inherited one."""
     archive: ArchiveSettings = attrs.Factory(ArchiveSettings)

@@ -188,7 +188,7 @@ def _merge_layer(merged: Keys, layer: Layer) -> None:
     if "cases" in own:
         extended = {name: merge_layers(layers) for name, layers in layer.case_layers.items()}
         with at("cases"):
-            case_planners = merge_cases(merged, own["cases"], extended)
+            case_planners = merge_cases(merged, own, extended)
     before = stage_names(merged)
     for key in [key for key in own if key not in ("add", "cases", "planner")]:
         with at(key):

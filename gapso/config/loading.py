@@ -126,7 +126,8 @@ def _build(keys: dict[str, Any]) -> Config:
     planner: Planner
     if keys["cases"]:
         with at("cases"):
-            planner, resolved["cases"] = build_cases(keys["cases"])
+            planner, spelled_cases = build_cases(keys["cases"])
+        resolved |= spelled_cases
     else:
         with at("planner"):
             planner, resolved["planner"] = build_component(keys["planner"], "planner")

@@ -46,30 +46,42 @@ def test_a_part_that_the_planner_needs_is_named_as_essential():
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "config",
+    ("config", "base"),
     [
-        "default+pso",
-        {"extends": "default", "behaviors": ["pso"], "planner": {"shares": {"main": 2}}},
+        ("default+pso", "default"),
+        (
+            {"extends": "default", "behaviors": ["pso"], "planner": {"shares": {"main": 2}}},
+            "default-0.2",
+        ),
     ],
 )
-def test_a_swarm_added_to_the_default_is_removed_whole(config):
+def test_a_swarm_added_to_the_default_is_removed_whole(config, base):
     found = ablate(read_config(config))
-    assert found.variants["pso"].config.resolved == load_config("default").resolved | {
-        "description": ""
-    }
+    assert found.variants["pso"].config.resolved == load_config(base).resolved | {"description": ""}
     assert "arm-pso" not in found.variants
 
 
-def test_an_arm_is_removed_and_its_stage_stays():
+def test_a_part_of_the_default_is_removed_from_every_case_that_has_it():
+    def parts(config):
+        planners = config.planners.values()
+        return [{*one.arms, *(step.label for step in one.opening)} for one in planners]
+
     whole = read_config("default")
+    for name, variant in ablate(whole, ["axis-scans", "axis-sweep"]).variants.items():
+        assert sum(name in names for names in parts(whole.config)) > 1
+        assert parts(variant.config) == [names - {name} for names in parts(whole.config)]
+
+
+def test_an_arm_is_removed_and_its_stage_stays():
+    whole = read_config("default-0.2")
     arms = whole.config.resolved["planner"]["arms"]
     found = ablate(whole, ["hops", "growing"])
     for name, variant in found.variants.items():
         assert variant.config.resolved["planner"]["arms"].keys() == arms.keys() - {name}
         assert labels(variant) == labels(whole)
     assert [one.label for one in found.variants.values()] == [
-        "default-without-hops",
-        "default-without-growing",
+        "default-0.2-without-hops",
+        "default-0.2-without-growing",
     ]
 
 
@@ -101,15 +113,15 @@ def test_a_portfolio_loses_its_adaptation_and_each_step():
         "name": "portfolio",
         "opening": [{"name": "from-best", "budget": 50}, {"arm": "runs"}],
         "arms": {"runs": "timed-runs"},
-        "polish": [{"name": "from-best", "budget": 9}],
+        "polish": [{"name": "from-best", "budget": 9, "label": "last"}],
     }
     whole = read_config({"behaviors": ["de"], "planner": planner})
     planner = whole.config.resolved["planner"]
     changes = {
         "planner-adaptation": {"adaptation": None},
-        "opening-1": {"opening": planner["opening"][1:]},
-        "opening-2": {"opening": planner["opening"][:1]},
-        "polish-1": {"polish": []},
+        "main": {"opening": planner["opening"][1:]},
+        "step-runs": {"opening": planner["opening"][:1]},
+        "last": {"polish": []},
     }
     for part, variant in ablate(whole, list(changes)).variants.items():
         assert variant.config.resolved["planner"] == planner | changes.pop(part)

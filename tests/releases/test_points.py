@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import gapso
+from gapso.config.release_0_2 import FORMER_PRESETS
 
 RECORDED = json.loads((Path(__file__).with_name("release-0.2") / "points.json").read_text())
 EVALUATIONS = 160
@@ -27,7 +28,7 @@ def first_points(preset, seed, asynchronous):
         [(-5, 5)] * 3,
         budget=1000,
         seed=seed,
-        config=preset,
+        config=FORMER_PRESETS.get(preset, preset),
         asynchronous=asynchronous,
         batch_size=WORKERS if asynchronous else 1,
     )

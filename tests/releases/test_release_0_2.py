@@ -72,7 +72,9 @@ def test_a_half_done_run_continues_and_pays_for_nothing_twice(name, count, best,
     assert (len(calls), result.nfev, result.seed) == (300 - count, 300, 1)
     assert result.fun < best
     table = gapso.read_run(f"{name}.db").to_dataframe()
-    pandas.testing.assert_frame_equal(table[:count], stored.to_dataframe())
+    # A replay gives the stages the names of their steps, which release 0.2 did not store.
+    before, after = (one.drop(columns="step") for one in (stored.to_dataframe(), table[:count]))
+    pandas.testing.assert_frame_equal(after, before)
     assert gapso.minimize(counted, BOX, **arguments).fun == result.fun
     assert len(calls) == 300 - count
 
@@ -82,6 +84,16 @@ def test_a_published_method_goes_on_exactly_where_it_stopped():
     resumed = gapso.minimize(model.rosenbrock, BOX, checkpoint="constrained.db", **arguments)
     unbroken = gapso.minimize(model.rosenbrock, BOX, **arguments)
     pandas.testing.assert_frame_equal(resumed.to_dataframe(), unbroken.to_dataframe())
+
+
+def test_a_run_of_the_default_goes_on_with_the_default_that_it_began_with():
+    arguments = {"budget": 300, "noisy": True, "checkpoint": "noisy.db"}
+    for _ in range(2):
+        result = gapso.minimize(model.rosenbrock, BOX, **arguments)
+        assert "cases" not in result.config
+        assert "could not be replayed" not in result.message
+    with pytest.raises(gapso.ConfigError, match="another config"):
+        gapso.minimize(model.rosenbrock, BOX, config="default+de", **arguments)
 
 
 def test_a_half_done_fit_keeps_its_residuals():

@@ -16,6 +16,7 @@ from gapso.components.config import Config
 from gapso.components.recipe import MAIN, Recipe
 from gapso.components.roles import Component
 from gapso.components.sizes import Budget, Size
+from gapso.config.cases import with_planners_in_cases
 from gapso.config.describing import spelled
 from gapso.config.hints import is_record
 from gapso.config.keys import RecipeKeys
@@ -50,7 +51,7 @@ class Tunables:
     """The parameters of a config that a tuning may change."""
 
     def __init__(self, config: Config, patterns: Sequence[str] | None = None) -> None:
-        self._resolved = config.resolved
+        self._resolved = with_planners_in_cases(config.resolved)
         self._defaults: dict[Place, dict[str, object]] = {}
         self._on_request: set[Place] = set()
         found = [one for name in config.recipes for one in self._of_recipe(config, name)]

@@ -13,7 +13,7 @@ from gapso_methods.validators import between
 
 @attrs.define
 class LongRun(gapso.Arm):
-    """Run one population until the budget ends, on a rugged landscape that has no trend.
+    """Run one population for the rest of the budget, on a rugged landscape that has no trend.
 
     Its first stage only evaluates a sample of points. If they are better the nearer they lie to the
     best point, the landscape has a trend, and the arm leaves the budget to the others. Otherwise it
@@ -24,6 +24,8 @@ class LongRun(gapso.Arm):
     """It waits until no more than this many evaluations are left."""
     least_budget: gapso.Budget = "500*D"
     """It starts no run with fewer evaluations than this left, which would be too few to pay off."""
+    reserve: gapso.Budget = "3%"
+    """Its run is planned to end this many evaluations before the budget does, for a polish."""
     sample: gapso.Budget = "min(2%, 400)"
     """The size of the sample. With 0 there is none, and the long run always takes place."""
     trend: float = attrs.field(default=0.35, validator=between(-1, 1))
@@ -64,6 +66,7 @@ class LongRun(gapso.Arm):
         # It gets no rival, since such a method is behind the best value for most of its run.
         hints = gapso.Hints(batch=whole_batches(search, 1))
         stage = self._run = gapso.Stage(self.stage, self._size(search, size), hints=hints)
+        stage.budget = max(1, search.remaining - search.resolve_budget(self.reserve))
         if self._correlation is not None:
             stage.why = f"the sample showed no trend (a correlation of {self._correlation:.2f})"
         return stage

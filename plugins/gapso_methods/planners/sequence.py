@@ -44,7 +44,7 @@ class StepSequence(gapso.Planner):
 
     step_lists: ClassVar[Sequence[str]] = ("steps",)
 
-    steps: list[Step]
+    steps: list[Step] = attrs.Factory(lambda: [Step(stage="main")])
     """The steps, in order. Each has a `stage`, and may have a `budget`, a `label`, `if` and
     `if_not`."""
 

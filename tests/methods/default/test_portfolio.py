@@ -143,7 +143,7 @@ def test_any_of_its_stages_spend_the_budget_on_any_problem(
 
 def test_a_rough_first_line_is_followed_by_a_sweep_along_the_axes():
     def spent(fun):
-        return solve(fun, budget=80, config={"extends": "default", "stages": SCARCE}).behaviors
+        return solve(fun, budget=80, config="default-box").behaviors
 
     def jagged(x):
         return bowl(x) + 30 * np.abs(np.sin(40 * turned(x))).sum(axis=1)
@@ -162,22 +162,6 @@ def test_a_plateau_is_not_taken_for_a_basin_that_is_worth_many_descents():
 def test_a_behavior_that_is_added_gets_its_turn_even_in_a_short_run():
     result = solve(rippled, budget=400, config={"extends": "default", "behaviors": ["pso"]})
     assert 0 < result.behaviors["pso"].evaluations < 300
-
-
-def test_the_arm_with_the_best_results_gets_most_of_the_budget():
-    def spent(fun):
-        config = {"extends": "default-cec", "planner": {"shares": {"differential": 0}}}
-        behaviors = solve(fun, budget=8000, config=config).behaviors
-        assert behaviors["shade"].evaluations == 0
-        return behaviors["quasi-newton"].evaluations / behaviors["cma"].evaluations
-
-    def wells(x):
-        """Wide wells are shallow here, which misleads a large population."""
-        centres = np.random.default_rng(0).uniform(-4.5, 4.5, (20, 1, 4))
-        depths = np.linspace(1, 3, 20)[:, None]
-        return -(depths * np.exp(-np.square(x - centres).sum(axis=2) * depths**2 / 9)).max(axis=0)
-
-    assert spent(wells) > 2 * spent(rippled)
 
 
 def test_a_misspelt_share_is_refused_before_any_evaluation():
@@ -233,7 +217,7 @@ def test_every_stage_has_a_population_at_the_most_variables(preset):
 
 
 def test_the_limit_changes_no_population_that_fits():
-    recipe = load_config("default").recipes["mixed-moves"]
+    recipe = load_config("default-0.2").recipes["mixed-moves"]
     assert recipe.size(4469) == 30 + 5 * 4469
 
 

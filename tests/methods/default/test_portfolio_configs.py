@@ -199,7 +199,7 @@ def test_a_users_stage_may_have_any_name(name):
     config = {"extends": "default", "stages": {name: {"behaviors": ["de"]}}}
     arms = planner_of(config | {"planner": {"shares": {name: 0.125}}})["arms"]
     assert [arm["share"] for arm in arms.values() if arm["stage"] == name] == [0.125]
-    assert planner_of("default")["arms"].items() <= arms.items()
+    assert planner_of("default-0.2")["arms"].items() <= arms.items()
 
 
 def test_a_stage_that_no_arm_runs_draws_a_warning():

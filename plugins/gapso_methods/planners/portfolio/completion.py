@@ -11,8 +11,8 @@ Keys = dict[str, Any]
 
 # The arm of an added stage. It gets enough of the budget to show whether it helps.
 GUEST = {"name": "kept-runs", "share": 0.5, "least_fraction": 0.25}
-# Parameters that ask for stages of given lengths.
-_TIMING = ("budget", "factor", "generations")
+# The parameters with which a config asks for stages of given lengths.
+_LENGTHS = ("budget", "factor", "generations")
 
 
 def complete(layer: gapso.PlannerLayer) -> Keys:
@@ -37,19 +37,21 @@ def complete(layer: gapso.PlannerLayer) -> Keys:
             message = f"No arm runs the stage {stage!r}. Add one to the planner's 'arms'."
             warnings.warn(message, stacklevel=1)
     _check_changes(keys, layer)
-    keys = migration.without_shares(keys)
-    keys["arms"] = {name: _as_asked(arm) for name, arm in keys["arms"].items()}
-    return keys
+    _adjust_added_arms(keys, layer)
+    return migration.without_shares(keys)
 
 
-def _as_asked(arm: object) -> object:
-    """Let an added arm keep to a share, or to lengths of stages, that a config gives it."""
-    if not (isinstance(arm, Mapping) and arm.get("name") == GUEST["name"]):
-        return arm
-    changed = dict(arm)
-    if arm.get("share") != GUEST["share"] and arm.get("least_fraction") == GUEST["least_fraction"]:
-        changed["least_fraction"] = 0
-    return changed
+def _adjust_added_arms(keys: Keys, layer: gapso.PlannerLayer) -> None:
+    """Let an added arm keep to the share, or the lengths of stages, that a config gives it."""
+    for name, change in layer.own.get("arms", {}).items():
+        arm = keys["arms"].get(name)
+        if not (isinstance(arm, dict) and arm.get("name") == GUEST["name"]):
+            continue
+        changed = {str(key).lower() for key in change} if isinstance(change, Mapping) else {"name"}
+        if "share" in changed and not changed & {"name", "least_fraction"}:
+            arm["least_fraction"] = 0
+        if changed.intersection(_LENGTHS) and "name" not in changed:
+            arm["name"] = "timed-runs"
 
 
 def _is_well_formed(keys: Mapping[str, Any]) -> bool:
@@ -120,8 +122,6 @@ def _add_arm(keys: Keys, stage: str, layer: gapso.PlannerLayer) -> None:
 
     name = layer.free_name(stage, is_free)
     weight = layer.added_stages.get(stage)
-    changes = dict(keys["arms"].get(name, {}))
-    if weight is not None:
-        changes = {"share": weight} | changes
-    keys["arms"][name] = GUEST | {"stage": stage} | changes
+    weighted = {} if weight is None else {"share": weight, "least_fraction": 0}
+    keys["arms"][name] = GUEST | {"stage": stage} | weighted | dict(keys["arms"].get(name, {}))
     keys["opening"].insert(max(0, len(keys["opening"]) - 1), {"arm": name})

@@ -85,6 +85,8 @@ def without_shares(keys: dict[str, Any]) -> dict[str, Any]:
         for name, value in changes.items():
             arm = arms[name] if isinstance(arms[name], Mapping) else {"name": arms[name]}
             arms[name] = {**arm, "share": value}
+            if arm.get("name") == "kept-runs":
+                arms[name]["least_fraction"] = 0
     return keys
 
 

@@ -1,0 +1,159 @@
+"""The default's cases, and the rules of its strategy. Each test fails if its rule is removed."""
+
+import numpy as np
+import pytest
+
+import gapso
+from gapso.config import load_config
+
+CASES = ["fit", "scarce", "noise", "finite", "restricted", "loose", "box"]
+BOX = [(-5, 5)] * 3
+ROTATION = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
+
+
+def bowl(x):
+    return np.square((x - 1.3) @ ROTATION * [1, 2, 4]).sum(axis=-1)
+
+
+def rippled(x):
+    """A trend under ripples."""
+    z = (x - 1.3) @ ROTATION
+    return (z**2 + 10 * np.sin(7 * z) ** 2).sum(axis=-1)
+
+
+def scattered(x):
+    """Very many basins, whose depths have nothing to do with their places."""
+    z = x @ ROTATION
+    return (np.sin(9 * z) * np.sin(13.1 * np.roll(z, 1, axis=-1) + z**2)).sum(axis=-1)
+
+
+def solve(fun, bounds=BOX, **options):
+    return gapso.minimize(fun, bounds, **{"seed": 1, "vectorized": True, **options})
+
+
+def spent(result, step):
+    return sum(stage.evaluations for stage in result.stages if stage.step == step)
+
+
+def cases(result):
+    return list(dict.fromkeys(stage.case for stage in result.stages))
+
+
+@pytest.fixture(params=[1, 2, 3])
+def seed(request):
+    return request.param
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_case_is_a_short_preset_with_named_steps(case):
+    config = load_config(f"default-{case}")
+    planner = config.planner
+    assert len(planner.opening) <= 7
+    assert len(planner.arms) <= 6
+    assert all(step.label for step in (*planner.opening, *planner.polish))
+    assert set(planner.required_recipes()) == set(config.recipes)
+    assert load_config("default").planner.cases[case].planner == planner
+
+
+def run_case(case, **options):
+    if case == "fit":
+        return gapso.least_squares(lambda x: x - 1.3, BOX, budget=60, seed=1, **options)
+    declared = {
+        "scarce": {"budget": 15},
+        "noise": {"noisy": True},
+        "finite": {"bounds": [gapso.Integer(-50, 50)] * 3},
+        "restricted": {"constraints": lambda x: x[:, 0]},
+        "loose": {"bounds": [(0, None)] * 3, "x0": [1, 2, 3]},
+        "box": {},
+    }
+    return solve(bowl, **{"budget": 250, **declared[case], **options})
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_default_runs_the_preset_of_the_case_that_was_declared(case):
+    chosen = run_case(case)
+    alone = run_case(case, config=f"default-{case}")
+    assert cases(chosen) == [case]
+    assert f"Case: {case}." in chosen.explain()
+    assert chosen.to_dataframe().equals(alone.to_dataframe())
+
+
+@pytest.mark.parametrize("options", [{}, {"asynchronous": True, "batch_size": 4}])
+def test_constraints_that_come_with_the_values_change_the_case(options):
+    def fun(x):
+        return gapso.Evaluation(bowl(x), [x[0]])
+
+    result = solve(fun, budget=250, vectorized=False, **options)
+    assert cases(result) == ["box", "restricted"]
+    assert sum(stage.evaluations for stage in result.stages if stage.case == "box") < 60
+    assert result.x[0] == pytest.approx(0, abs=1e-5)
+
+
+def test_a_larger_budget_ends_the_scarce_case(tmp_path):
+    for budget in (12, 250, 250):
+        result = solve(bowl, budget=budget, checkpoint=tmp_path / "run.db")
+    assert cases(result) == ["scarce", "box"]
+    assert result.stages[0].ended == "the case 'box' took over"
+    assert result.stages[0].evaluations <= 13
+    assert "could not be replayed" not in result.message
+
+
+def test_without_a_trend_one_long_run_takes_most_of_the_budget(seed):
+    config = {"extends": "default", "planner": {"arms": {"long-run": {"if_not": []}}}}
+    result = solve(scattered, budget=3000, seed=seed, config=config)
+    sample, long_run = [stage for stage in result.stages if stage.step == "long-run"][:2]
+    assert sample.evaluations == 60
+    assert "no trend" in long_run.why
+    assert long_run.first_evaluation > 0.25 * 3000
+    assert long_run.evaluations > 0.5 * 3000
+
+
+def test_on_a_trend_there_is_no_long_run(seed):
+    config = {"extends": "default", "planner": {"arms": {"long-run": {"if_not": []}}}}
+    result = solve(rippled, budget=3000, seed=seed, config=config)
+    assert spent(result, "long-run") == 60
+    assert "its sample showed a trend" in result.explain(full=True)
+
+
+def test_there_is_no_long_run_on_a_short_budget_or_once_the_best_point_is_confirmed(seed):
+    assert spent(solve(scattered, budget=1400, seed=seed), "long-run") == 0
+    assert spent(solve(bowl, budget=3000, seed=seed), "long-run") == 0
+
+
+def test_a_descent_leaves_ripples_to_other_methods():
+    def facts(fun):
+        return solve(fun, budget=250).stages[-1].facts
+
+    def finely_rippled(x):
+        return bowl(x) + 30 * (np.sin(30 * (x - 1.3) @ ROTATION) ** 2).sum(axis=-1)
+
+    assert "smooth" in facts(bowl)
+    assert "rough" in facts(finely_rippled)
+
+
+def test_a_restart_that_cannot_catch_up_is_cut_short(seed):
+    def two_funnels(x):
+        return np.minimum(1e4 * np.square(x).sum(axis=-1), 50 + rippled(x))
+
+    arms = {"small-cma": {"share": 10, "from_best": 0}}
+    config = {"extends": "default", "planner": {"arms": arms}}
+    result = solve(two_funnels, budget=2500, seed=seed, config=config)
+    endings = [stage.ended for stage in result.stages if stage.step == "small-cma"]
+    assert endings.count("it gave up: it cannot catch up") > len(endings) / 2
+
+
+def test_the_best_point_of_a_population_is_polished_before_the_budget_ends(seed):
+    config = {"extends": "default", "planner": {"arms": {"long-run": {"if_not": []}}}}
+    result = solve(scattered, budget=3000, seed=seed, config=config)
+    polishes = [stage for stage in result.stages if stage.step == "polish"]
+    assert polishes
+    assert solve(scattered, budget=60, x0=result.x, config="default-box").fun > result.fun - 1e-3
+
+
+@pytest.mark.parametrize("base", ["default", "default-0.2"])
+def test_an_added_method_starts_early_keeps_its_swarm_and_gets_a_quarter(base, seed):
+    config = {"extends": base, "add": ["de"], "stages": {"de": {"restart": None}}}
+    result = solve(rippled, budget=3000, seed=seed, config=config)
+    added = [stage for stage in result.stages if stage.step == "de"]
+    assert added[0].first_evaluation < 600
+    assert added[0].evaluations > 0.2 * 3000
