@@ -45,14 +45,15 @@ def merge_cases(merged: Keys, layer: Keys, extended: Mapping[str, Keys]) -> Keys
     for name, case in match_keys(own, cases, strict=False).items():
         with at(name):
             keys = {} if case is None else match_keys(case, CASE_KEYS)
-            if name not in cases and not keys.keys() & {"extends", "planner"}:
-                if case is None or not fallback or is_nameless(fallback["planner"]):
+            if name not in cases and "extends" not in keys:
+                if case is not None and "planner" not in keys:
+                    keys |= fallback
+                    layer.pop("planner", None)
+                if is_nameless(keys.get("planner", {})):
                     raise InputError(
                         f"There is no such case.{nearest(name, cases)} The cases are "
                         f"{', '.join(cases) or 'none'}. A new one needs 'extends' or a 'planner'."
                     )
-                keys |= fallback
-                layer.pop("planner", None)
             if case is None:
                 del cases[name]
                 continue
@@ -106,24 +107,25 @@ def replaces_cases(planner: object, cases: Keys) -> bool:
 
 
 def changes_for(name: str, cases: Keys, shared: object, own: object) -> object:
-    """Return what a config writes for one case's planner: at the top level, and in the case.
-
-    A change to a step or an arm that only other cases have is left out.
-    """
+    """Return what a config writes for one case's planner: at the top level, and in the case."""
     planner = cases[name]["planner"]
     changes = planner_keys(shared, planner_class(planner))
     for key, parts in changes.items():
         if isinstance(parts, Mapping):
             here = _part_names(planner, key)
-            anywhere = [
-                part for case in cases.values() for part in _part_names(case["planner"], key)
-            ]
+            anywhere = {one for case in cases.values() for one in _part_names(case["planner"], key)}
             changes[key] = {
                 part: change
                 for part, change in parts.items()
-                if match(str(part), here) or not match(str(part), set(anywhere))
+                if not _is_for_other_cases(part, change, here, anywhere)
             }
     return merge(changes, own)
+
+
+def _is_for_other_cases(part: object, change: object, here: list[str], anywhere: set[str]) -> bool:
+    """Say whether a change names a step or an arm that only other cases have."""
+    named = [str(part), str(spelled_out(change, ["before"]).get("before", part))]
+    return any(match(one, anywhere) and not match(one, here) for one in named)
 
 
 def _part_names(planner: object, key: str) -> list[str]:

@@ -12,7 +12,7 @@ from gapso.components.planner import Planner
 from gapso.components.recipe import MAIN, Recipe
 from gapso.config.cases import build_cases
 from gapso.config.copying import copied
-from gapso.config.describing import described, spelled
+from gapso.config.describing import described, registered_name, spelled
 from gapso.config.errors import InputError, at
 from gapso.config.keys import MAX_ITEMS
 from gapso.config.layers import (
@@ -146,13 +146,18 @@ def _build(keys: dict[str, Any]) -> Config:
 def _check_recipes(planner: Planner, recipes: dict[str, Recipe]) -> None:
     if not recipes:
         raise InputError('It has no behaviors. Add "behaviors": ["pso"], or "extends": "default".')
-    who = f"The planner {type(planner).__name__}"
+    who = f"The planner {registered_name(type(planner)) or type(planner).__name__!r}"
     try:
         missing = [name for name in planner.required_recipes() if name not in recipes]
     except Exception as error:
         raise InputError(f"{who} raised {type(error).__name__}: {error}", "planner") from None
     if missing == [MAIN]:
-        raise InputError(f"{who} needs top-level 'behaviors'. Add them, or change it.", "planner")
+        steps = ", ".join(f'{{"stage": "{name}"}}' for name in list(recipes)[:2])
+        raise InputError(
+            f"{who} needs top-level 'behaviors'. Add them or, to run the stages in order, write "
+            f'"planner": {{"name": "sequence", "steps": [{steps}]}}.',
+            "planner",
+        )
     if missing:
         known = ", ".join(map(repr, recipes))
         raise InputError(f"{who} needs a stage named {missing[0]!r}. There are {known}.", "stages")

@@ -12,6 +12,7 @@ from gapso.config.loading import load_config
 from gapso.config.release_0_2 import FORMER_PRESETS
 from gapso.config.replaced import KeyPath, lost_settings, written_at
 from gapso.errors import ConfigError
+from gapso.plugins.names import match, nearest
 from gapso.plugins.registry import BUILT_IN, find, get_registry
 
 
@@ -72,6 +73,11 @@ def _is_written(path: KeyPath, layers: list[Layer]) -> bool:
 def _losses(layers: list[Layer], own: int) -> Iterator[str]:
     for place, layer in enumerate(layers[: min(own, len(layers) - 1)]):
         before, after = merge_layers(layers[place + 1 :]), merge_layers(layers[place:])
+        for name in written_at(layer.keys, ("stages",)) or ():
+            inherited = [one for one in before["stages"] if after["stages"].get(one)]
+            if match(name, before["stages"]) is None and (hint := nearest(name, inherited)):
+                problem = f"This adds a stage, and changes no inherited one.{hint}"
+                yield _located(layer, ("stages", name), problem)
         for path, problem in lost_settings(layer.keys, before, after):
             # A later config makes the loss irrelevant if it replaces or removes the same part.
             later = [written_at(one.keys, path, missing={}) for one in layers[:place]]

@@ -116,7 +116,7 @@ def to_budget(value: object) -> int | str:
         if resolve_budget(value, 11, 10**9) < 0:
             raise expected("a budget of 0 or more", value)
         return value.strip()
-    if isinstance(value, float) and 0 < value < 1:
+    if isinstance(value, float) and 0 < value <= 1:
         advice = f'For a part of the run\'s budget, write "{100 * value:g}%".'
         raise expected("a count or a percentage", value, advice)
     return to_size(value)

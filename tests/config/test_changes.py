@@ -106,6 +106,13 @@ def test_a_change_goes_to_every_case_that_has_the_part_or_to_the_case_that_it_na
     assert all("de" in one.arms for one in planners(add=["de"]).values())
 
 
+def test_a_new_step_goes_to_the_cases_that_have_the_step_that_it_precedes():
+    step = {"name": "from-best", "stage": "evolution", "budget": "5%", "before": "descent"}
+    for planner in planners(planner={"opening": {"mine": step}}).values():
+        labels = " ".join(step.label for step in planner.opening)
+        assert ("mine descent" in labels) == ("descent" in labels.split())
+
+
 def test_a_new_case_comes_first_and_brings_its_stages():
     config = {"extends": "default", "cases": {"mine": {"if": ["guess"], "extends": "de"}}}
     for x0, case in (([1, 1], "mine"), (None, "box")):
@@ -120,13 +127,14 @@ def test_a_new_case_comes_first_and_brings_its_stages():
     ("keys", "message"),
     [
         ({"cases": {"boxx": {"if": []}}}, r"cases\.boxx: There is no such case.*'box'"),
+        ({"cases": {"bx": {"planner": {"start": "random"}}}}, "no such case.*'box'"),
         ({"cases": {"box": None}}, "Some runs would have no case"),
         ({"cases": {"box": {"stages": {}}}}, "Unknown key 'stages'"),
         ({"cases": {"mine": {"extends": "default"}}}, "cannot extend a config with cases"),
         ({"cases": {"noise": {"if": ["rough"]}}}, "Put this condition on a step or an arm"),
         ({"cases": {"a": {"extends": "de"}, "b": {"extends": "pso"}}}, "share one stage 'main'"),
         ({"cases": {}, "planner": "restarts"}, "would replace the 'cases'"),
-        ({"planner": {"arms": {"long-rum": {"share": 1}}}}, "no arm 'long-rum'"),
+        ({"planner": {"arms": {"smal-cma": {"share": 1}}}}, "Did you mean 'small-cma'"),
         ({"planner": {"opening": {"decent": None}}}, "no step 'decent'"),
     ],
 )
@@ -142,6 +150,7 @@ def test_faulty_cases_are_refused(keys, message):
             {"cases": {"scarce": {"if": []}}},
             "'box' is never chosen, since the earlier case",
         ),
+        ({"stages": {"evolutoin": {"behaviors": ["cma"]}}}, "adds a stage, and changes no"),
         ({"planner": {"arms": {"small-cma": {"share": 0}}}}, "never runs, since its share is 0"),
         ({"planner": {"opening": {"first-step": {"if": ["rough"]}}}}, "no step before it finds"),
         ({"planner": {"opening": {"descent": {"share": 2}}}}, "only count in 'arms'"),

@@ -90,9 +90,20 @@ def test_it_starts_again_with_percentages_of_what_remains():
     assert spending(config)[:4] == [("a", 500), ("short", 100), ("a", 200), ("short", 100)]
 
 
-def test_a_step_that_overshoots_does_not_starve_the_last_one():
-    steps = [{"stage": "a", "budget": "41%"}, {"stage": "b", "budget": "41%"}, {"stage": "a"}]
-    assert spending(sequence(*steps, population=100)) == [("a", 500), ("b", 400), ("a-2", 100)]
+@pytest.mark.parametrize("first", ["41%", "50%", "59%"])
+def test_a_step_with_large_generations_does_not_starve_the_last_one(first):
+    steps = [{"stage": "a", "budget": first}, {"stage": "b", "budget": "36%"}, {"stage": "a"}]
+    stages = run(sequence(*steps, population=100)).stages
+    assert [stage.step for stage in stages] == ["a", "b", "a-2"]
+    assert stages[-1].evaluations >= 1000 - 10 * int(first[:-1]) - 360
+    assert stages[0].ended == "it used its own budget"
+
+
+def test_a_late_round_passes_over_a_step_that_could_only_place_its_swarm():
+    config = sequence({"stage": "a", "budget": "20%"}, {"stage": "short"})
+    stages = run(config).stages
+    assert min(stage.evaluations for stage in stages if stage.step == "a") >= 19
+    assert [stage.step for stage in stages[-2:]] == ["short", "short"]
 
 
 def test_a_step_whose_condition_fails_is_skipped_and_leaves_its_budget():
@@ -133,8 +144,8 @@ def test_with_idle_workers_each_step_still_gets_its_part():
 def test_any_sequence_spends_the_budget_in_its_order(steps, budget, noisy):
     result = run(sequence(*steps, population=3), budget, noisy=noisy)
     assert result.nfev == budget
-    recipes = [stage.recipe for stage in result.stages]
-    assert recipes == [steps[index % len(steps)]["stage"] for index in range(len(recipes))]
+    first_round = [stage.recipe for stage in result.stages][: len(steps)]
+    assert first_round == [step["stage"] for step in steps][: len(first_round)]
 
 
 @pytest.mark.parametrize(
@@ -144,6 +155,7 @@ def test_any_sequence_spends_the_budget_in_its_order(steps, budget, noisy):
         ([{"stage": "c"}], "needs a stage named 'c'"),
         ([{"budget": 5}], "'stage' is missing"),
         ([{"stage": "a", "budget": 0.6}], 'write "60%"'),
+        ([{"stage": "a", "budget": 1.0}], 'write "100%"'),
         ([{"stage": "a", "budget": "160%"}], "more than the run has"),
         ([{"stage": "a", "budget": "12,5%"}], "decimals with a point"),
         ([{"stage": "a", "budget": "-5%"}], "0 or more"),
@@ -156,6 +168,12 @@ def test_any_sequence_spends_the_budget_in_its_order(steps, budget, noisy):
 def test_a_faulty_sequence_is_refused_with_its_cause(steps, message):
     with pytest.raises(gapso.ConfigError, match=message):
         load_config({"stages": STAGES, "planner": {"name": "sequence", "steps": steps}})
+
+
+@pytest.mark.parametrize("planner", [{}, {"planner": "sequence"}])
+def test_stages_without_steps_are_pointed_to_a_sequence(planner):
+    with pytest.raises(gapso.ConfigError, match=r'"sequence", "steps": \[\{"stage": "a"\}'):
+        load_config({"stages": STAGES, **planner})
 
 
 def test_only_a_budget_can_be_a_percentage():

@@ -41,6 +41,10 @@ class SolverBehavior(Behavior):
     def uses_surrogate(self) -> bool:
         return bool(marked(self.solve, "uses_surrogate", False))
 
+    @property
+    def only_probes(self) -> bool:
+        return True
+
     def step(self, swarm: Swarm, members: Indices, rng: np.random.Generator) -> Steps:
         """Answer the solver's calls until it has had one point for each of the particles."""
         if self._thread is None:

@@ -118,7 +118,7 @@ class _Text:
             heading = f"The {other}{counted(len(records), 'stage')}, added up by step."
             whys = Counter(record.why for record in records if record.why).most_common(MAX_STEPS)
             reasons = "; ".join(f"{why} ({count:,})" for why, count in whys)
-            because = f" They ran because {reasons}." if reasons else ""
+            because = f" Why each one ran: {reasons}." if reasons else ""
             lines += _wrapped(heading + because, self._most_lines)
             rows = outline.rows_by_step(records, self._stages.maximize)
             for row in self._at_most(rows, MAX_STEPS):

@@ -13,6 +13,10 @@ from gapso_methods.planners.findings import FactRules, Facts
 from gapso_methods.planners.steps import step_names, why_it_runs
 
 MAX_STEPS = 200
+# When the sequence starts again, a step is passed over if its budget is less than this many
+# generations. It would spend most of that on placing its swarm.
+LEAST_GENERATIONS = 3
+BUDGET_USED = "it used its own budget"
 _PORTFOLIO_FACTS = ("smooth", "quick", "confirmed")
 
 
@@ -99,11 +103,13 @@ class StepSequence(gapso.Planner):
     def plan(self, search: gapso.Search, rng: np.random.Generator) -> gapso.Plan:
         named = [fact for step in self.steps for fact in step.named_facts()]
         known = Facts(search, FactRules(scarce=facts.SCARCE), named)
-        whole = search.budget
         is_first = True
+        spent = 0
         while any(step.why_not(known.now()) is None for step in self.steps):
-            yield from self._round(search, known, whole, is_first)
-            whole = search.remaining
+            before = search.evaluations
+            # If the last round spent nothing, even a step with little budget is better than none.
+            yield from self._round(search, known, is_first, skips_small=spent > 0)
+            spent = search.evaluations - before
             is_first = False
         if is_first and not search.evaluations:
             raise gapso.ConfigError(
@@ -115,6 +121,9 @@ class StepSequence(gapso.Planner):
         if (running := self._running) is None:
             return
         stage = gapso.Stage(running.recipe, step=running.step, facts=running.facts)
+        # A second local search from the best point would only repeat the first.
+        if search.population(running.recipe) > 1:
+            stage.start = search.best_x
         stage.budget = running.budget
         stage.why = "workers were idle"
         yield gapso.Turn([stage], until=lambda: self._running is not running)
@@ -132,20 +141,24 @@ class StepSequence(gapso.Planner):
         rest = max(0, whole - sum(filter(None, written)))
         return [rest // written.count(None) if budget is None else budget for budget in written]
 
-    def _round(self, search: gapso.Search, known: Facts, whole: int, is_first: bool) -> gapso.Plan:
+    def _round(
+        self, search: gapso.Search, known: Facts, is_first: bool, skips_small: bool
+    ) -> gapso.Plan:
+        whole = search.budget if is_first else search.remaining
         budgets = self._budgets(search, whole)
         all_fit = sum(budgets) <= whole
         unused = 0
         for index, (name, step) in enumerate(zip(self._names(), self.steps, strict=True)):
             budget = budgets[index] + unused
             if all_fit:
-                # An earlier step may have gone over its budget, to complete its last iteration.
+                # An earlier step may have gone over its budget in its last iteration.
                 budget = min(budget, search.remaining - sum(budgets[index + 1 :]))
             before = search.evaluations
-            if (reason := step.why_not(known.now())) is not None:
-                if is_first:
-                    search.note_skipped(name, reason)
-            else:
+            reason = step.why_not(known.now())
+            is_small = budget < LEAST_GENERATIONS * search.population(step.stage)
+            if reason is not None and is_first:
+                search.note_skipped(name, reason)
+            if reason is None and not (skips_small and is_small and step is not self.steps[-1]):
                 place = f"it is step {index + 1}" + ("" if is_first else ", and budget remained")
                 stage = gapso.Stage(step.stage, start=search.best_x, budget=max(1, budget))
                 stage.step = name
@@ -162,11 +175,23 @@ class StepSequence(gapso.Planner):
         """Run a step's stage. In an asynchronous run, other lanes spend its budget too."""
         assert stage.budget is not None
         end = search.evaluations + stage.budget
+        # If no step comes after it, the run's budget cuts its last iteration short.
+        leaves_budget = stage.budget < search.remaining
+        latest = search.evaluations
+
+        def is_over() -> bool:
+            """Stop before an iteration that would not fit, if it costs as much as the last one."""
+            nonlocal latest
+            cost = search.evaluations - latest
+            latest = search.evaluations
+            has_moved = stage.swarm is not None and stage.swarm.iteration > 0
+            is_full = latest >= end or (leaves_budget and has_moved and latest + cost > end)
+            return is_full or turned_off()
+
         self._running = stage
-        yield gapso.Turn([stage], until=lambda: search.evaluations >= end or turned_off())
+        yield gapso.Turn([stage], until=is_over)
         if not stage.finished:
-            is_spent = search.evaluations >= end
-            stage.left_because = "its budget was used" if is_spent else "its conditions changed"
+            stage.left_because = "its conditions changed" if turned_off() else BUDGET_USED
 
 
 def _stage_of(step: object) -> object:

@@ -85,6 +85,16 @@ def test_the_share_of_local_searches_fades_while_they_find_nothing(floor, ratio,
     assert spent(result, "local") / spent(result, "plain") == pytest.approx(ratio, rel=0.15)
 
 
+@pytest.mark.parametrize(("level", "ratio"), [(500, 0.6**3), (100, 6 * 0.6**3)])
+def test_large_populations_fade_unless_they_find_the_best_value_again(level, ratio, seed):
+    arms = {
+        "plain": {"name": Plain, "stage": "one"},
+        "growing": {"name": "growing-population", "stage": "two", "factor": 1},
+    }
+    result = run({"one": Scripted(), "two": Scripted(level)}, seed, arms=arms, adaptation=None)
+    assert spent(result, "growing") / spent(result, "plain") == pytest.approx(ratio, rel=0.15)
+
+
 def test_the_polish_follows_each_new_best_point_and_nothing_else(seed):
     stages = {"gaining": Scripted(fall=0.1), "stuck": Scripted(500), "finish": Scripted(900)}
     arms = {name: {"name": Plain, "stage": name} for name in ("gaining", "stuck")}

@@ -120,6 +120,35 @@ def test_there_is_no_long_run_on_a_short_budget_or_once_the_best_point_is_confir
     assert spent(solve(bowl, budget=3000, seed=seed), "long-run") == 0
 
 
+def separable(x):
+    return ((x - 1.3) ** 2 + 10 * np.sin(np.pi * (x - 1.3)) ** 2).sum(axis=-1)
+
+
+def jagged(x):
+    return bowl(x) + 30 * np.abs(np.sin(40 * (x - 1.3) @ ROTATION)).sum(axis=-1)
+
+
+@pytest.mark.parametrize(
+    ("fun", "ran", "skipped"),
+    [
+        (bowl, {"first-step", "descent", "more-descents"}, {"early-sweep", "axis-sweep"}),
+        (lambda x: np.floor(bowl(x)), {"coarse-descent", "axis-sweep"}, {"descent"}),
+        (jagged, {"early-sweep"}, {"coarse-descent"}),
+    ],
+    ids=["smooth", "coarse", "rough"],
+)
+def test_the_opening_follows_what_its_first_step_finds(fun, ran, skipped, seed):
+    result = solve(fun, budget=5000, seed=seed, callback=lambda now: now.nfev > 400)
+    steps = {stage.step for stage in result.stages}
+    assert steps >= ran
+    assert not steps & skipped
+
+
+def test_independent_variables_are_solved_along_the_axes(seed):
+    result = solve(separable, budget=5000, seed=seed, target=1e-6)
+    assert result.stages[-1].step == "axis-test"
+
+
 def test_a_descent_leaves_ripples_to_other_methods():
     def facts(fun):
         return solve(fun, budget=250).stages[-1].facts

@@ -1,5 +1,6 @@
 """Keeps a portfolio's arms in step with the stages that a config adds and removes."""
 
+import difflib
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -74,8 +75,10 @@ def _check_changes(keys: Keys, layer: gapso.PlannerLayer) -> None:
     inherited = layer.inherited.get("arms") or {}
     for name, arm in keys["arms"].items():
         if inherited and name not in inherited and isinstance(arm, Mapping) and "name" not in arm:
+            close = difflib.get_close_matches(name, list(inherited), 1)
+            hint = f"Did you mean {close[0]!r}? " if close else ""
             raise gapso.ConfigError(
-                f"There is no arm {name!r} to change, and a new one needs a 'name'. "
+                f"There is no arm {name!r} to change, and a new one needs a 'name'. {hint}"
                 f"The arms are {', '.join(inherited)}."
             )
 
