@@ -54,6 +54,7 @@ def main():
     )
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
     parser.add_argument("--parts", nargs="+", choices=every, default=list(every))
+    parser.add_argument("--instances", help="such as 31-38, in place of each suite's own")
     parser.add_argument("--workers", type=int, help="local processes")
     parser.add_argument("--out", type=Path, default=Path("trials"), help="holds the campaigns")
     options = parser.parse_args()
@@ -61,6 +62,7 @@ def main():
     for suite in options.suites:
         folder = options.out / suite
         rules = SUITES[suite] | {"own_area": True, "workers": options.workers}
+        rules["instances"] = options.instances or rules["instances"]
         gapso.bench(suite, configs, out=folder, progress=True, **rules)
         print(f"{suite}: ", end="")
         report(read_comparison(folder, ",".join(configs), own_area=True)[0])
