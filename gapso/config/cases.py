@@ -107,9 +107,20 @@ def replaces_cases(planner: object, cases: Keys) -> bool:
 
 
 def changes_for(name: str, cases: Keys, shared: object, own: object) -> object:
-    """Return what a config writes for one case's planner: at the top level, and in the case."""
+    """Return what a config writes for one case's planner: at the top level, and in the case.
+
+    A parameter, a step or an arm that only other cases have is left out.
+    """
     planner = cases[name]["planner"]
-    changes = planner_keys(shared, planner_class(planner))
+    own_keys = parameters(planner_class(planner))
+    all_keys = {
+        key for case in cases.values() for key in parameters(planner_class(case["planner"]))
+    }
+    changes = {
+        key: value
+        for key, value in planner_keys(shared, planner_class(planner)).items()
+        if key in own_keys or not match(key, all_keys)
+    }
     for key, parts in changes.items():
         if isinstance(parts, Mapping):
             here = _part_names(planner, key)

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import gapso
 from gapso.campaign import trial
 from gapso.config import load_config
+from gapso.config.cases import with_planners_in_cases
 from gapso.experiments.tuning.parameters import Tunables
 from gapso.experiments.tuning.racing import race
 from gapso.experiments.tuning.ranges import Interval, ScaledSize, interval_around
@@ -189,13 +190,14 @@ def test_the_written_keys_make_just_the_changes(preset):
     assert tunables.changes_at([one.range.start() for one in tunables.all]) == {}
     chosen = [one for one in tunables.all if one.name.endswith((".share", ".weight", "n"))]
     changes = {one.place: one.range.at(-0.2 * isinstance(one.range, Interval)) for one in chosen}
-    expected = config.resolved | {"description": ""}
+    expected = with_planners_in_cases(config.resolved) | {"description": ""}
     for (*parents, last), value in changes.items():
         holder = expected
         for step in parents:
             holder = holder[step]
         holder[last] = value
-    assert load_config({"extends": preset, **tunables.keys_for(changes)}).resolved == expected
+    changed = load_config({"extends": preset, **tunables.keys_for(changes)})
+    assert with_planners_in_cases(changed.resolved) == expected
 
 
 def test_poor_challengers_are_dropped_early_and_a_lucky_start_does_not_win():

@@ -131,9 +131,9 @@ def test_an_adaptation_steers_the_shares_by_the_gains_of_each_stage():
 
 def test_the_papers_adaptation_steers_the_default():
     config = {"extends": "default", "planner": {"adaptation": "global-improvement"}}
-    result, points = run(config, 2000)
-    assert result.nfev == 2000
-    assert not np.array_equal(points, run("default", 2000)[1])
+    result, points = run(config, 5000)
+    assert result.nfev == 5000
+    assert not np.array_equal(points, run("default", 5000)[1])
 
 
 def test_removing_an_arm_removes_its_turns_and_gives_its_stage_to_nobody():

@@ -164,7 +164,7 @@ def test_a_restart_that_cannot_catch_up_is_cut_short(seed):
     def two_funnels(x):
         return np.minimum(1e4 * np.square(x).sum(axis=-1), 50 + rippled(x))
 
-    arms = {"small-cma": {"share": 10, "from_best": 0}}
+    arms = {"small-cma": {"share": 10, "from_best": 0}, "large-cma": None}
     config = {"extends": "default", "planner": {"arms": arms}}
     result = solve(two_funnels, budget=2500, seed=seed, config=config)
     endings = [stage.ended for stage in result.stages if stage.step == "small-cma"]
