@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from gapso.components.config import Config
 from gapso.config.errors import InputError
 from gapso.config.idle import IdlePart, find_idle_parts
 from gapso.config.layers import Layer, merge_layers, read_layers
@@ -27,14 +28,16 @@ def review_config(source: object, folder: Path | None = None) -> list[str]:
         own = _own_layers(layers)
         if not own:
             return []
-        idle = find_idle_parts(load_config(source, folder), layers)
+        config = load_config(source, folder)
+        idle = find_idle_parts(config, layers)
         inherited = _idle_in_preset(layers[len(own) :])
         found = [
             _located(layers[0], part.path, part.problem)
             for part in idle
             if part not in inherited or (part.is_key and _is_written(part.path, own))
         ]
-        return list(dict.fromkeys([*_former_presets(layers), *found, *_losses(layers, len(own))]))
+        found += [*_losses(layers, len(own)), *_single_particles(config, own)]
+        return list(dict.fromkeys([*_former_presets(layers), *found]))
 
 
 def _former_presets(layers: list[Layer]) -> Iterator[str]:
@@ -83,6 +86,23 @@ def _losses(layers: list[Layer], own: int) -> Iterator[str]:
             later = [written_at(one.keys, path, missing={}) for one in layers[:place]]
             if all(isinstance(value, Mapping) for value in later):
                 yield _located(layer, path, problem)
+
+
+def _single_particles(config: Config, own: list[Layer]) -> Iterator[str]:
+    """Find swarm methods that were put into a preset's stage for a local search."""
+    for name, recipe in config.recipes.items():
+        path = ("stages", name)
+        is_chosen = _is_written((*path, "population"), own) or _is_written(("population",), own)
+        if recipe.population != 1 or is_chosen or recipe.entries[0].behavior.only_probes:
+            continue
+        for layer in own:
+            if isinstance(written_at(layer.keys, (*path, "behaviors")), list | str):
+                problem = (
+                    f"The stage inherits a population of 1, so {recipe.entries[0].label!r} has a "
+                    "single particle. Give the stage a 'population'."
+                )
+                yield _located(layer, path, problem)
+                break
 
 
 def _located(layer: Layer, path: KeyPath, problem: str) -> str:

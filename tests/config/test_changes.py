@@ -155,10 +155,18 @@ def test_faulty_cases_are_refused(keys, message):
         ({"planner": {"opening": {"first-step": {"if": ["rough"]}}}}, "no step before it finds"),
         ({"planner": {"opening": {"descent": {"share": 2}}}}, "only count in 'arms'"),
         ({"planner": {"polish": {"polish": {"iterations": 2}}}}, "only count in the 'opening'"),
+        ({"stages": {"axes": {"behaviors": ["de"]}}}, "'de' has a single particle"),
     ],
 )
 def test_check_warns_of_idle_cases_steps_and_arms(keys, warning):
     assert any(warning in one for one in review_config({"extends": "default", **keys}))
+
+
+@pytest.mark.parametrize(
+    "stage", [{"behaviors": ["de"], "population": 1}, {"behaviors": ["trust-region"]}]
+)
+def test_a_single_particle_is_accepted_if_it_was_chosen_or_is_enough(stage):
+    assert review_config({"extends": "default", "stages": {"axes": stage}}) == []
 
 
 @pytest.mark.parametrize(

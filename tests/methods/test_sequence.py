@@ -185,6 +185,8 @@ def test_only_a_budget_can_be_a_percentage():
     ("step", "warning"),
     [
         ({"if": ["noisy"], "if_not": ["noisy"]}, "never runs, since 'noisy' is in both"),
+        ({"if": ["finite"], "if_not": ["restricted"]}, "'restricted' holds whenever 'finite'"),
+        ({"if": ["rough", "kinked"]}, "'kinked' rules out 'rough'"),
         ({"budget": "0%"}, "has a budget of 0"),
         ({}, "runs only if one of them ends early"),
     ],
