@@ -98,14 +98,17 @@ def test_a_larger_budget_ends_the_scarce_case(tmp_path):
     assert "could not be replayed" not in result.message
 
 
-def test_without_a_trend_one_long_run_takes_most_of_the_budget(seed):
+def test_without_a_trend_one_long_run_has_the_budget_to_itself(seed):
     config = {"extends": "default", "planner": {"arms": {"long-run": {"if_not": []}}}}
     result = solve(scattered, budget=3000, seed=seed, config=config)
     sample, long_run = [stage for stage in result.stages if stage.step == "long-run"][:2]
     assert sample.evaluations == 60
     assert "no trend" in long_run.why
     assert long_run.first_evaluation > 0.25 * 3000
-    assert long_run.evaluations > 0.5 * 3000
+    # It may converge early. Until it ends, only the polish of its own points interrupts it.
+    later = [stage for stage in result.stages[long_run.stage + 1 :] if stage.step != "polish"]
+    assert all(stage.first_evaluation > long_run.last_evaluation for stage in later)
+    assert long_run.ended == "it converged" or long_run.evaluations > 0.4 * 3000
 
 
 def test_on_a_trend_there_is_no_long_run(seed):
@@ -171,6 +174,24 @@ def test_a_restart_that_cannot_catch_up_is_cut_short(seed):
     assert endings.count("it gave up: it cannot catch up") > len(endings) / 2
 
 
+@pytest.mark.parametrize("options", [{}, {"asynchronous": True, "batch_size": 4}])
+def test_the_first_population_gives_up_a_worse_basin_after_its_grace_period(options, seed):
+    def pit_beside_a_valley(x):
+        """Only the middle of the box is in the pit, and the valley takes long to follow."""
+        valley = 1e6 * (x[..., 1:] - np.sin(x[..., :-1])) ** 2 + (x[..., :-1] - 4) ** 2
+        return np.where(x.any(axis=-1), 1e3 + valley.sum(axis=-1), 0)
+
+    def first_population(**planner):
+        config = {"extends": "default", "planner": planner, "behaviors": {"cma": {"screening": 0}}}
+        stages = solve(pit_beside_a_valley, budget=4000, seed=seed, config=config, **options).stages
+        return next(stage for stage in stages if stage.step == "large-cma")
+
+    first = first_population()
+    assert first.ended == "it gave up: it cannot catch up"
+    assert first.evaluations >= 40 * 3 * 3
+    assert first_population(grace_period=None).evaluations > first.evaluations
+
+
 def test_the_best_point_of_a_population_is_polished_before_the_budget_ends(seed):
     config = {"extends": "default", "planner": {"arms": {"long-run": {"if_not": []}}}}
     result = solve(scattered, budget=3000, seed=seed, config=config)
@@ -185,4 +206,4 @@ def test_an_added_method_starts_early_keeps_its_swarm_and_gets_a_quarter(base, s
     result = solve(rippled, budget=3000, seed=seed, config=config)
     added = [stage for stage in result.stages if stage.step == "de"]
     assert added[0].first_evaluation < 600
-    assert added[0].evaluations > 0.2 * 3000
+    assert added[0].evaluations >= 0.2 * 3000

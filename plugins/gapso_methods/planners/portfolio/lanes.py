@@ -25,8 +25,8 @@ class LaneScheduler(Scheduler):
         ]
         self._start = self._first
         self._is_first_lane = True
-        self._long_arms: list[gapso.Arm] = []
-        """The arm of each long stage that is running, the oldest first."""
+        self._long_stages: list[tuple[gapso.Arm, gapso.Stage]] = []
+        """Each long stage that is running, with its arm, the oldest first."""
 
     def open(self) -> gapso.Plan:
         """Take the brief steps. The polish can wait for the long turns, if there are any."""
@@ -55,16 +55,21 @@ class LaneScheduler(Scheduler):
             elif not better(search.best_value, record):
                 while (brief := self._overdue()) is not None:
                     yield from self._run_due(brief)
+            for arm, stage in self._long_stages:
+                if not arm.lasting:
+                    self._update_rival(stage)
 
     def _overdue(self) -> gapso.Arm | None:
-        arms = self._long_arms
-        return self._shares.overdue(arms[0], self._facts.now()) if arms else None
+        if not self._long_stages:
+            return None
+        oldest_arm, _ = self._long_stages[0]
+        return self._shares.overdue(oldest_arm, self._facts.now())
 
     def _take_turns(self, name: str, turn: ArmTurn) -> gapso.Plan:
         if self._keys.arms[turn.arm].brief:
             yield from super()._take_turns(name, turn)
 
     def _run_in_slices(self, arm: gapso.Arm, stage: gapso.Stage) -> gapso.Plan:
-        self._long_arms.append(arm)
+        self._long_stages.append((arm, stage))
         yield from self._turn(arm, stage)
-        self._long_arms.pop(next(i for i, one in enumerate(self._long_arms) if one is arm))
+        self._long_stages = [pair for pair in self._long_stages if pair[1] is not stage]

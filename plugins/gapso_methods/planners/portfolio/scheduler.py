@@ -179,6 +179,17 @@ class Scheduler:
                 yield from self._polish()
             else:
                 yield from self._interrupt(arm, better(search.best_value, record))
+            self._update_rival(stage)
+
+    def _update_rival(self, stage: gapso.Stage) -> None:
+        """Let a long stage see that it is refining a worse basin than another stage has found."""
+        search = self._search
+        grace_period = self._keys.grace_period
+        if grace_period is None or search.noisy:
+            return
+        is_behind = better(search.best_value, stage.best_value)
+        if is_behind and stage.evaluations >= search.resolve_budget(grace_period):
+            stage.hints.rival = search.best_value
 
     def _interrupt(self, paused: gapso.Arm, set_record: bool) -> gapso.Plan:
         """Run the arms that are behind. After a record, only those that are owed evaluations."""
