@@ -209,8 +209,20 @@ class Bfgs(Descent):
             if line is not None:
                 yield from changes_at([min(longest, line.best_length)])
             length = min(found, key=lambda t: found[t][1])
+        if rough and self._first_line:
+            farthest = max(found)
+            rough = not self._starts_at_minimum(
+                step * farthest, slope * farthest, found[farthest][1]
+            )
         self._roughness = self._tuning.fading * self._roughness + (rough and line is None)
         return *found[length], float(share), line
+
+    def _starts_at_minimum(self, step: Array, promised: float, value: float) -> bool:
+        """Fit a parabola to the change that the slope promised for a step, and the step's value."""
+        bend = (value - self.here[0]) / self._unit - promised
+        if not 0 < bend < math.inf:
+            return False
+        return bool(-promised / (2 * bend) * np.abs(step).max() < self._tuning.near_minimum)
 
     def _fit_power(self, values: dict[float, float], slope: float) -> PowerLine | None:
         changes = {length: (value - self.here[0]) / self._unit for length, value in values.items()}

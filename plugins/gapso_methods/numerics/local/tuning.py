@@ -50,6 +50,9 @@ class DescentTuning(Constants):
     """The same for a first look, whose hints allow no patience."""
     first_line: float = attrs.field(default=0.4, validator=at_least(0))
     """A first look ends at once if its first line's share is farther than this from a half."""
+    near_minimum: float = attrs.field(default=0.0, validator=at_least(0))
+    """It goes on, though, if a parabola through that line has its minimum nearer than this to the
+    start. The slope there is mostly the error of the differences, and says nothing of roughness."""
     coarse_error: float = attrs.field(default=0.05, validator=above(0))
     """A first look ends on coarse values if its gradient misses a probe by this fraction."""
     ripple_test: int = attrs.field(default=4, validator=at_least(1))
