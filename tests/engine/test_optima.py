@@ -78,7 +78,8 @@ def test_optima_that_differ_only_in_an_ignored_variable_are_one(ignored, tmp_pat
     ],
 )
 def test_equal_optima_that_differ_in_one_effective_variable_stay_distinct(fun, constraints, bounds):
-    result = gapso.minimize(fun, bounds, constraints=constraints, budget=600, seed=1)
+    config = {"extends": "default", "planner": {"arms": {"new-starts": {"share": 100}}}}
+    result = gapso.minimize(fun, bounds, constraints=constraints, budget=900, seed=1, config=config)
     assert sorted(one.x[:2].round(2).tolist() for one in result.optima) == [[-1, 0], [1, 0]]
 
 

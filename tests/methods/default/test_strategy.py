@@ -163,6 +163,13 @@ def test_a_descent_leaves_ripples_to_other_methods():
     assert "rough" in facts(finely_rippled)
 
 
+@pytest.mark.parametrize("dimension", [2, 5, 10])
+def test_a_descent_that_starts_on_the_minimum_does_not_call_it_rough(dimension):
+    result = solve(lambda x: np.square(x - 1).sum(axis=-1), [(-5, 5)] * dimension, budget=1500)
+    assert not any("rough" in stage.facts for stage in result.stages)
+    assert "smooth" in result.stages[-1].facts
+
+
 def test_a_restart_that_cannot_catch_up_is_cut_short(seed):
     def two_funnels(x):
         return np.minimum(1e4 * np.square(x).sum(axis=-1), 50 + rippled(x))
@@ -207,3 +214,14 @@ def test_an_added_method_starts_early_keeps_its_swarm_and_gets_a_quarter(base, s
     added = [stage for stage in result.stages if stage.step == "de"]
     assert added[0].first_evaluation < 600
     assert added[0].evaluations >= 0.2 * 3000
+
+
+@pytest.mark.parametrize(
+    ("budget", "case", "added"), [(600, "box", ["de", "pso"]), (60, "scarce", ["de"])]
+)
+def test_added_methods_run_even_if_the_opening_would_take_the_whole_budget(budget, case, added):
+    config = {"extends": "default", "add": added}
+    result = solve(separable, [(-5, 5)] * 10, budget=budget, config=config)
+    assert cases(result) == [case]
+    for name in added:
+        assert spent(result, name) == pytest.approx(budget / 4, rel=0.5)

@@ -36,6 +36,12 @@ class Scheduler:
         self._polishing = False
         self._paused: dict[str, tuple[gapso.Stage, float]] = {}
         """Stages of the opening, by their name, each with the best value when it was paused."""
+        self._waiting = {
+            step.arm: keys.arms[step.arm]
+            for step in keys.opening
+            if isinstance(step, ArmTurn) and keys.arms[step.arm].least_fraction
+        }
+        """Arms with a least fraction whose turn in the opening is still to come, by their name."""
         place = rng.random(search.dimension) if keys.start == "random" else 0.5
         self._first = search.guess
         if self._first is None:
@@ -62,14 +68,18 @@ class Scheduler:
     def _take_turns(self, name: str, turn: ArmTurn) -> gapso.Plan:
         search = self._search
         arm = self._keys.arms[turn.arm]
+        self._waiting.pop(turn.arm, None)
         most_misses = turn.misses or math.inf
         budget = math.inf if turn.budget is None else search.resolve_budget(turn.budget)
         end = arm.record.evaluations + budget
         for count in range(turn.repeat):
             reason = turn.why_not(self._facts.now()) or self._why_not(arm)
-            is_spent = search.progress >= turn.until or arm.record.evaluations >= end
-            if reason is None and (is_spent or arm.record.misses >= most_misses):
-                reason = "its limit was already reached"
+            if reason is None and search.progress >= turn.until:
+                reason = f"it runs only in the first {100 * turn.until:g}% of the budget"
+            elif reason is None and arm.record.evaluations >= end:
+                reason = "it has no budget"
+            elif reason is None and arm.record.misses >= most_misses:
+                reason = "its arm's last stages found no new best value"
             if reason is not None:
                 if count == 0:
                     search.note_skipped(name, reason)
@@ -116,7 +126,10 @@ class Scheduler:
             self._facts.judge_landscape(stage)
             return
         turned_off = self._facts.turned_off(arm)
-        yield gapso.Turn([stage], until=turned_off)
+        yield gapso.Turn([stage], until=lambda: turned_off() or self._is_last_chance())
+        if not stage.finished and not turned_off():
+            yield from self._pay_waiting_arms()
+            yield gapso.Turn([stage], until=turned_off)
         if turned_off():
             stage.left_because = "its conditions changed"
             return
@@ -125,11 +138,28 @@ class Scheduler:
         if stage.converged and stage.best_value <= search.best_value:
             self._polished = search.best_value
 
+    def _is_last_chance(self) -> bool:
+        """Say whether the rest of the budget is owed to arms whose turn has not come yet."""
+        owed = sum(arm.least_fraction for arm in self._waiting.values())
+        return owed > 0 and self._search.remaining <= owed * self._search.budget
+
+    def _pay_waiting_arms(self) -> gapso.Plan:
+        waiting, self._waiting = self._waiting, {}
+        owed = sum(arm.least_fraction for arm in waiting.values())
+        remaining = self._search.remaining
+        for name, arm in waiting.items():
+            if self._why_not(arm) is None:
+                most = math.ceil(remaining * arm.least_fraction / owed)
+                yield from self._run(arm, name, why_it_runs(OWED, arm), most=most)
+
     def _run_due(self, arm: gapso.Arm) -> gapso.Plan:
         why = OWED if self._shares.is_owed(arm) else MOST_DUE
         return self._run(arm, self._arm_names[id(arm)], why_it_runs(why, arm))
 
-    def _run(self, arm: gapso.Arm, name: str, why: str, in_opening: bool = False) -> gapso.Plan:
+    def _run(
+        self, arm: gapso.Arm, name: str, why: str, in_opening: bool = False, most: int | None = None
+    ) -> gapso.Plan:
+        """Give an arm a turn. With `most`, the turn ends after so many evaluations."""
         search = self._search
         best_x = search.best_x
         before = search.best_value
@@ -137,7 +167,10 @@ class Scheduler:
         if stage is None:
             stage = self._next_stage(arm, name, why, in_opening)
             self._shares.begin(arm, stage)
-        yield from self._turn(arm, stage) if arm.brief else self._run_in_slices(arm, stage)
+        if arm.brief or most is not None:
+            yield from self._turn(arm, stage, most)
+        else:
+            yield from self._run_in_slices(arm, stage)
         self._facts.compare(stage, best_x, before, arm.brief)
         holds_record = stage.best_value <= search.best_value
         if stage.finished:
