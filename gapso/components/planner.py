@@ -145,10 +145,13 @@ class Search(ContextView):
         if fact not in self._facts:
             raise LookupError(f"no fact {fact!r} is registered.{suggestion(fact, self._facts)}")
         try:
-            return bool(self._facts[fact](self))
+            answer = self._facts[fact](self)
+            if answer is not None:
+                return bool(answer)
         except Exception as error:
             message = f"The fact {fact!r} raised {type(error).__name__}: {error}"
             raise ComponentError(message) from error
+        raise ComponentError(f"The fact {fact!r} returned None. It must return True or False.")
 
     def resolve_budget(self, budget: Budget, whole: int | None = None) -> int:
         """Return the evaluations, 1 at least, that a budget such as "100*D" or "30%" stands for.

@@ -154,7 +154,8 @@ def _check_recipes(planner: Planner, recipes: dict[str, Recipe]) -> None:
     if missing == [MAIN]:
         steps = ", ".join(f'{{"stage": "{name}"}}' for name in list(recipes)[:2])
         raise InputError(
-            f"{who} needs top-level 'behaviors'. Add them or, to run the stages in order, write "
+            f"{who} runs the top-level 'behaviors', and there are none. Add them or, to run the "
+            "stages in order, list them as steps: "
             f'"planner": {{"name": "sequence", "steps": [{steps}]}}.',
             "planner",
         )

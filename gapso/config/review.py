@@ -89,13 +89,14 @@ def _losses(layers: list[Layer], own: int) -> Iterator[str]:
 
 
 def _single_particles(config: Config, own: list[Layer]) -> Iterator[str]:
-    """Find swarm methods that were put into a preset's stage for a local search."""
+    """Find swarm methods that were put into a stage for a local search."""
     for name, recipe in config.recipes.items():
-        path = ("stages", name)
-        is_chosen = _is_written((*path, "population"), own) or _is_written(("population",), own)
-        if recipe.population != 1 or is_chosen or recipe.entries[0].behavior.only_probes:
+        if recipe.population != 1 or recipe.entries[0].behavior.only_probes:
             continue
+        path = ("stages", name)
         for layer in own:
+            if _is_written((*path, "population"), [layer]) or _is_written(("population",), [layer]):
+                break
             if isinstance(written_at(layer.keys, (*path, "behaviors")), list | str):
                 problem = (
                     f"The stage inherits a population of 1, so {recipe.entries[0].label!r} has a "

@@ -125,6 +125,9 @@ def to_budget(value: object) -> int | str:
 def to_fact(value: object) -> str:
     known = [*get_registry().names("fact"), *FINDINGS]
     if (name := match(to_str(value), known)) is None:
+        negation = re.fullmatch(r"(?:not?[ _-]|non-?|[!~])\s*(.+)", to_str(value).strip(), re.I)
+        if negation and (fact := match(negation[1], known)):
+            raise InputError(f'Unknown fact {shown(value)}. Write "if_not": ["{fact}"] instead.')
         raise InputError(
             f"Unknown fact {shown(value)}.{nearest(to_str(value), known)} The facts are "
             f"{', '.join(known)}; a plugin file that adds one needs --plugin."

@@ -116,10 +116,13 @@ def _keys_of(file: Path) -> dict[str, Any]:
     except InputError as fault:
         raise fault.located(str(file)) from None
     if any(match(key, ("behaviors", "extends", "stages")) for key in data):
-        raise ConfigError(
-            f"{file} has the keys of a config. Give it as --config {file}, "
-            'or put them under a job\'s "config".'
-        )
+        advice = f'Give it as --config {file}, or put them under a job\'s "config".'
+        if of_a_job := [key for key in data if key in FIELDS]:
+            advice = (
+                f"But {of_a_job[0]!r} belongs to a job. Remove it from a config, or put the "
+                "config's keys under a job's \"config\"."
+            )
+        raise ConfigError(f"{file} has the keys of a config. {advice}")
     keys: dict[str, Any] = {}
     for written, value in data.items():
         key = PLURALS.get(written, written)

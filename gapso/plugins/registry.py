@@ -166,7 +166,7 @@ def lookup(registry: Registry, kind: str, name: str) -> Registration:
         return entry
     others = [other for other in ALL_KINDS if find(registry, other, name)]
     names = registry.names(kind) + (registry.names("solver") if kind == "behavior" else [])
-    hint = f" It is among the {others[0]}s." if others else nearest(name, names)
+    hint = (f" It is among the {others[0]}s." if others else "") + nearest(name, names)
     if kind == "preset" and others == ["solver"]:
         hint += f' To run it, write the config {{"behaviors": ["{name}"]}}, or "default+{name}".'
     raise ConfigError(

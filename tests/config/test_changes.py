@@ -9,6 +9,7 @@ import gapso
 from gapso.config import load_config
 from gapso.config.review import review_config
 from gapso.experiments.tuning.parameters import Tunables
+from gapso.job import check_job
 
 BASE = {
     "stages": {"a": {"behaviors": ["de"]}, "b": {"behaviors": ["pso"]}},
@@ -162,6 +163,31 @@ def test_check_warns_of_idle_cases_steps_and_arms(keys, warning):
     assert any(warning in one for one in review_config({"extends": "default", **keys}))
 
 
+def test_check_warns_of_a_single_particle_that_comes_from_the_users_own_file():
+    base = {**BASE, "stages": {**BASE["stages"], "b": {"behaviors": ["cma"], "population": 1}}}
+    (warning,) = review_config({"extends": base, "stages": {"b": {"behaviors": ["pso"]}}})
+    assert "'pso' has a single particle" in warning
+
+
+@pytest.mark.parametrize(
+    ("keys", "advice"),
+    [
+        ({"planner": {"opening": {"mine": {"stage": "evolution"}}}}, "'mine' needs a 'name'"),
+        ({"planner": {"opening": {"descent": {"if": ["not noisy"]}}}}, '"if_not": ."noisy".'),
+        ({"add": ["cma-es"]}, "among the presets. Did you mean 'cma'"),
+    ],
+)
+def test_a_newcomers_mistake_is_answered_with_its_remedy(keys, advice):
+    with pytest.raises(gapso.ConfigError, match=advice):
+        load_config({"extends": "default", **keys})
+
+
+def test_a_config_with_a_key_of_a_job_is_told_which_key(tmp_path):
+    (file := tmp_path / "mixed.json").write_text('{"extends": "de", "budget": 500}')
+    with pytest.raises(gapso.ConfigError, match="'budget' belongs to a job"):
+        check_job(file)
+
+
 @pytest.mark.parametrize(
     "stage", [{"behaviors": ["de"], "population": 1}, {"behaviors": ["trust-region"]}]
 )
@@ -212,6 +238,7 @@ import gapso
 def gapso_register(registry):
     registry.add_fact("late-in-test", lambda search: search.progress > 0.4)
     registry.add_fact("broken-in-test", lambda search: 1 / 0)
+    registry.add_fact("silent-in-test", lambda search: None)
 """
 
 
@@ -233,6 +260,8 @@ def test_a_plugins_fact_works_in_conditions_and_is_asked_only_where_it_is_named(
     assert min(one.first_evaluation for one in stages if one.step == "b") > 80
     with pytest.raises(gapso.ComponentError, match="fact 'broken-in-test' raised ZeroDivision"):
         run({"steps": {"b": {"if": ["broken-in-test"]}}})
+    with pytest.raises(gapso.ComponentError, match="fact 'silent-in-test' returned None"):
+        run({"steps": {"b": {"if": ["silent-in-test"]}}})
 
 
 @pytest.mark.parametrize(

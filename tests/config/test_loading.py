@@ -261,7 +261,7 @@ def itself():
         ({"extends": STAGED, "stages": {"polsh": None}}, "Did you mean 'polish'"),
         ({"extends": STAGED, "stages": {"polsh": {"population": 9}}}, "Did you mean 'polish'"),
         ({"extends": STAGED, "stages": {"explore": None}}, "needs a stage named 'explore'"),
-        ({"extends": STAGED, "planner": "restarts"}, "needs top-level 'behaviors'"),
+        ({"extends": STAGED, "planner": "restarts"}, "runs the top-level 'behaviors'"),
     ],
 )
 def test_a_fault_is_refused_with_its_path_and_a_remedy(config, message):

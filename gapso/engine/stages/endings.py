@@ -30,4 +30,4 @@ def why_finished(stage: Stage, cause: Cause) -> str:
     if stage.reason is not None:
         return _GAVE_UP.get(stage.reason) or f"it gave up: {stage.reason!r}"
     has_used_budget = stage.budget is not None and stage.evaluations >= stage.budget
-    return _BY_ENGINE["budget"] if has_used_budget else "it gave up"
+    return _BY_ENGINE["budget"] if has_used_budget else "it could get no further"

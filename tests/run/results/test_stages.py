@@ -128,7 +128,7 @@ def test_each_stage_says_why_it_ended(file):
     result = gapso.minimize(sphere, BOX, budget=70, seed=1, config=config, checkpoint=file)
     assert endings(result) == [
         "it converged",
-        "it gave up",
+        "it could get no further",
         "it gave up: the objective is rough",
         "it gave up: the objective has kinks",
         "it gave up: the values are too coarse",

@@ -38,6 +38,7 @@ def complete(layer: gapso.PlannerLayer) -> Keys:
             message = f"No arm runs the stage {stage!r}. Add one to the planner's 'arms'."
             warnings.warn(message, stacklevel=1)
     _check_changes(keys, layer)
+    _check_steps(keys)
     _adjust_added_arms(keys, layer)
     return migration.without_shares(keys)
 
@@ -80,6 +81,15 @@ def _check_changes(keys: Keys, layer: gapso.PlannerLayer) -> None:
             raise gapso.ConfigError(
                 f"There is no arm {name!r} to change, and a new one needs a 'name'. {hint}"
                 f"The arms are {', '.join(inherited)}."
+            )
+
+
+def _check_steps(keys: Keys) -> None:
+    for step in (*keys["opening"], *keys["polish"]):
+        if isinstance(step, Mapping) and "stage" in step and not step.keys() & {"name", "arm"}:
+            raise gapso.ConfigError(
+                f"The step {step.get('label', step['stage'])!r} needs a 'name', which says how its "
+                'stage starts. Add "name": "from-best", or another from \'gapso list arms\'.'
             )
 
 
