@@ -14,8 +14,8 @@ from gapso.config import load_config
 # The problems of CEC 2011 that have up to 40 variables and take little time.
 INDUSTRY = "1,2,5-8,10,13-16,21,22"
 SUITES = {
-    "bbob": {"dims": 5, "instances": "31-36"},
-    "cec2011": {"functions": INDUSTRY, "instances": "31-32", "budget_per_dim": 2000},
+    "bbob": {"dims": 5, "instances": "31-45"},
+    "cec2011": {"functions": INDUSTRY, "instances": "31-38", "budget_per_dim": 2000},
     "gnbg": {"instances": "31", "budget": 100_000},
 }
 
@@ -31,6 +31,7 @@ def variants():
         **{arm: changed(arms={arm: None}) for arm in planner["arms"]},
         "polish": changed(polish=[]),
         "adaptation": changed(adaptation=None),
+        "grace-period": changed(grace_period=None),
         "trend-test": changed(arms={"long-run": {"sample": 0}}),
         "surrogate": {"extends": "default-box", "behaviors": {"cma": {"screening": 0}}},
         "default-0.2": "default-0.2",
@@ -54,7 +55,7 @@ def main():
     )
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
     parser.add_argument("--parts", nargs="+", choices=every, default=list(every))
-    parser.add_argument("--instances", help="such as 31-38, in place of each suite's own")
+    parser.add_argument("--instances", help="such as 31-32, in place of each suite's own")
     parser.add_argument("--workers", type=int, help="local processes")
     parser.add_argument("--out", type=Path, default=Path("trials"), help="holds the campaigns")
     options = parser.parse_args()
