@@ -225,3 +225,8 @@ def test_added_methods_run_even_if_the_opening_would_take_the_whole_budget(budge
     assert cases(result) == [case]
     for name in added:
         assert spent(result, name) == pytest.approx(budget / 4, rel=0.5)
+
+
+def test_an_added_method_runs_even_if_the_opening_keeps_every_worker_busy():
+    options = {"asynchronous": True, "batch_size": 4, "config": "default+de"}
+    assert spent(solve(separable, [(-5, 5)] * 10, budget=600, **options), "de") >= 100

@@ -23,9 +23,6 @@ class LaneScheduler(Scheduler):
             for name, step in self._opening.items()
             if isinstance(step, ArmTurn) and not keys.arms[step.arm].brief
         ]
-        # Their turns have lanes of their own, so the brief steps cannot keep them waiting.
-        for _, turn in self._long_turns:
-            self._waiting.pop(turn.arm, None)
         self._start = self._first
         self._is_first_lane = True
         self._long_stages: list[tuple[gapso.Arm, gapso.Stage]] = []

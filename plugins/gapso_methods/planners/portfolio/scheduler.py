@@ -54,6 +54,7 @@ class Scheduler:
     def _take_opening(self) -> gapso.Plan:
         for name, step in self._opening.items():
             if isinstance(step, ArmTurn):
+                self._waiting.pop(step.arm, None)
                 yield from self._take_turns(name, step)
             elif (reason := self._why_not(step)) is None:
                 yield from self._take_step(name, step)
@@ -68,7 +69,6 @@ class Scheduler:
     def _take_turns(self, name: str, turn: ArmTurn) -> gapso.Plan:
         search = self._search
         arm = self._keys.arms[turn.arm]
-        self._waiting.pop(turn.arm, None)
         most_misses = turn.misses or math.inf
         budget = math.inf if turn.budget is None else search.resolve_budget(turn.budget)
         end = arm.record.evaluations + budget
@@ -138,13 +138,18 @@ class Scheduler:
         if stage.converged and stage.best_value <= search.best_value:
             self._polished = search.best_value
 
+    def _owed_arms(self) -> dict[str, gapso.Arm]:
+        # In an asynchronous run, a waiting arm may have had its evaluations in a lane.
+        return {name: arm for name, arm in self._waiting.items() if self._shares.is_owed(arm)}
+
     def _is_last_chance(self) -> bool:
         """Say whether the rest of the budget is owed to arms whose turn has not come yet."""
-        owed = sum(arm.least_fraction for arm in self._waiting.values())
+        owed = sum(arm.least_fraction for arm in self._owed_arms().values())
         return owed > 0 and self._search.remaining <= owed * self._search.budget
 
     def _pay_waiting_arms(self) -> gapso.Plan:
-        waiting, self._waiting = self._waiting, {}
+        waiting = self._owed_arms()
+        self._waiting.clear()
         owed = sum(arm.least_fraction for arm in waiting.values())
         remaining = self._search.remaining
         for name, arm in waiting.items():
