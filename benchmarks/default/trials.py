@@ -14,8 +14,8 @@ from gapso.config import load_config
 # The problems of CEC 2011 that have up to 40 variables and take little time.
 INDUSTRY = "1,2,5-8,10,13-16,21,22"
 SUITES = {
-    "bbob": {"dims": 5, "instances": "31-45"},
-    "cec2011": {"functions": INDUSTRY, "instances": "31-38", "budget_per_dim": 2000},
+    "bbob": {"dims": 5, "instances": "31-40"},
+    "cec2011": {"functions": INDUSTRY, "instances": "31-36", "budget_per_dim": 2000},
     "gnbg": {"instances": "31", "budget": 100_000},
 }
 

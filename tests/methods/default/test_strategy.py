@@ -170,6 +170,16 @@ def test_a_descent_that_starts_on_the_minimum_does_not_call_it_rough(dimension):
     assert "smooth" in result.stages[-1].facts
 
 
+def test_after_a_descent_gives_up_cma_es_goes_before_any_polish(seed):
+    def finely_jagged(x):
+        return bowl(x) + 30 * np.abs(np.sin(997 * (x - 1.3) @ ROTATION)).sum(axis=-1)
+
+    result = solve(finely_jagged, budget=1000, seed=seed)
+    steps = [stage.step for stage in result.stages]
+    assert "gave up" in result.stages[steps.index("descent")].ended
+    assert steps[steps.index("axis-sweep") + 1] == "large-cma"
+
+
 def test_a_restart_that_cannot_catch_up_is_cut_short(seed):
     def two_funnels(x):
         return np.minimum(1e4 * np.square(x).sum(axis=-1), 50 + rippled(x))
@@ -200,11 +210,16 @@ def test_the_first_population_gives_up_a_worse_basin_after_its_grace_period(opti
 
 
 def test_the_best_point_of_a_population_is_polished_before_the_budget_ends(seed):
-    config = {"extends": "default", "planner": {"arms": {"long-run": {"if_not": []}}}}
-    result = solve(scattered, budget=3000, seed=seed, config=config)
-    polishes = [stage for stage in result.stages if stage.step == "polish"]
-    assert polishes
-    assert solve(scattered, budget=60, x0=result.x, config="default-box").fun > result.fun - 1e-3
+    planner = load_config("default-box").planner
+    only_cma = {
+        "opening": {step.label: None for step in planner.opening},
+        "arms": {name: None for name in planner.arms if name != "large-cma"},
+    }
+    config = {"extends": "default-box", "planner": only_cma, "behaviors": {"cma": {"screening": 0}}}
+    result = solve(bowl, budget=400, seed=seed, config=config)
+    population, polish = result.stages[:2]
+    assert (population.step, polish.step) == ("large-cma", "polish")
+    assert polish.best_value < 1e-4 * population.best_value
 
 
 @pytest.mark.parametrize("base", ["default", "default-0.2"])

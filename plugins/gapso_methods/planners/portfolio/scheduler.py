@@ -49,7 +49,10 @@ class Scheduler:
 
     def open(self) -> gapso.Plan:
         yield from self._take_opening()
-        yield from self._polish()
+        # If a descent has just given up on the landscape, the arms go before another local search.
+        has_run_arms = any(arm.record.stages for arm in self._keys.arms.values())
+        if has_run_arms or not self._facts.now() & {"rough", "kinked"}:
+            yield from self._polish()
 
     def _take_opening(self) -> gapso.Plan:
         for name, step in self._opening.items():
