@@ -11,15 +11,15 @@ Fact: TypeAlias = Annotated[str, "fact"]
 FINDINGS = ("smooth", "kinked", "rough", "coarse", "quick", "confirmed")
 """The facts that a planner learns from the stages that it has run. All others are registered."""
 
-# Whenever a key holds, so do the facts that it lists.
+# Each fact on the left implies the facts on the right.
 _IMPLIED = {
     "finite": ("discrete", "restricted"),
     "discrete": ("restricted",),
     "constrained": ("restricted",),
     "loose": ("guess",),
 }
-# At most one of these holds at a time.
-_VERDICTS = ("smooth", "kinked", "rough")
+# These facts exclude each other.
+_EXCLUSIVE = ("smooth", "kinked", "rough")
 
 
 @attrs.define(kw_only=True)
@@ -53,6 +53,6 @@ class Conditions:
             for implied in _IMPLIED.get(fact, ()):
                 if implied in self.if_not:
                     return f"{implied!r} holds whenever {fact!r} does"
-        if len(verdicts := [fact for fact in _VERDICTS if fact in self.if_]) > 1:
-            return f"'if' needs all its facts, and {verdicts[0]!r} rules out {verdicts[1]!r}"
+        if len(needed := [fact for fact in _EXCLUSIVE if fact in self.if_]) > 1:
+            return f"'if' needs all its facts, and {needed[0]!r} rules out {needed[1]!r}"
         return None

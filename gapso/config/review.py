@@ -89,7 +89,7 @@ def _losses(layers: list[Layer], own: int) -> Iterator[str]:
 
 
 def _single_particles(config: Config, own: list[Layer]) -> Iterator[str]:
-    """Find swarm methods that were put into a stage for a local search."""
+    """Warn if a config puts a swarm method into a stage that inherits a population of 1."""
     for name, recipe in config.recipes.items():
         if recipe.population != 1 or recipe.entries[0].behavior.only_probes:
             continue

@@ -217,12 +217,16 @@ class Bfgs(Descent):
         self._roughness = self._tuning.fading * self._roughness + (rough and line is None)
         return *found[length], float(share), line
 
-    def _starts_at_minimum(self, step: Array, promised: float, value: float) -> bool:
-        """Fit a parabola to the change that the slope promised for a step, and the step's value."""
-        bend = (value - self.here[0]) / self._unit - promised
+    def _starts_at_minimum(self, step: Array, linear_change: float, value: float) -> bool:
+        """Say whether quadratic interpolation puts the line's minimum very close to its start.
+
+        `value` is the objective after `step`. `linear_change` is the change that the gradient
+        predicts for that step.
+        """
+        bend = (value - self.here[0]) / self._unit - linear_change
         if not 0 < bend < math.inf:
             return False
-        return bool(-promised / (2 * bend) * np.abs(step).max() < self._tuning.near_minimum)
+        return bool(-linear_change / (2 * bend) * np.abs(step).max() < self._tuning.near_minimum)
 
     def _fit_power(self, values: dict[float, float], slope: float) -> PowerLine | None:
         changes = {length: (value - self.here[0]) / self._unit for length, value in values.items()}

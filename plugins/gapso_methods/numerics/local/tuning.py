@@ -51,8 +51,8 @@ class DescentTuning(Constants):
     first_line: float = attrs.field(default=0.4, validator=at_least(0))
     """A first look ends at once if its first line's share is farther than this from a half."""
     near_minimum: float = attrs.field(default=0.0, validator=at_least(0))
-    """It goes on, though, if a parabola through that line has its minimum nearer than this to the
-    start. The slope there is mostly the error of the differences, and says nothing of roughness."""
+    """If the first line search starts closer than this to its estimated minimum, the objective is
+    not reported as rough. Near a minimum, a finite-difference gradient is mostly error."""
     coarse_error: float = attrs.field(default=0.05, validator=above(0))
     """A first look ends on coarse values if its gradient misses a probe by this fraction."""
     ripple_test: int = attrs.field(default=4, validator=at_least(1))

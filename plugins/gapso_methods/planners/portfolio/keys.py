@@ -40,9 +40,9 @@ class PortfolioKeys:
     slice_fraction: float = attrs.field(default=0.2, validator=between(0, 10))
     """A slice is also at least this fraction of what the run has spent."""
     grace_period: gapso.Budget | None = None
-    """Once a long stage has spent so many evaluations, each pause makes any better value that
-    another stage has found its rival. It then gives up if it cannot catch up. A stage that its arm
-    keeps alive between turns is exempt. With null, a stage keeps the rival that it began with."""
+    """After this many evaluations, a long stage is compared with the run's best value at each
+    pause. It gives up if it cannot reach that value. This does not apply to arms that continue one
+    stage over many turns, such as `kept-runs`. With null, there is no such comparison."""
     last_polish: gapso.Budget = "30*(D + 3)"
     """A long stage is paused for a polish this many evaluations before the budget ends."""
     last_polish_fraction: float = attrs.field(default=0.1, validator=between(0, 1))

@@ -26,7 +26,7 @@ class LaneScheduler(Scheduler):
         self._start = self._first
         self._is_first_lane = True
         self._long_stages: list[tuple[gapso.Arm, gapso.Stage]] = []
-        """Each long stage that is running, with its arm, the oldest first."""
+        """The long stages that are running, as (arm, stage) pairs in the order they started."""
 
     def open(self) -> gapso.Plan:
         """Take the brief steps. The polish can wait for the long turns, if there are any."""

@@ -41,7 +41,7 @@ class Scheduler:
             for step in keys.opening
             if isinstance(step, ArmTurn) and keys.arms[step.arm].least_fraction
         }
-        """Arms with a least fraction whose turn in the opening is still to come, by their name."""
+        """The arms that have a `least_fraction` and whose step in the opening has not run yet."""
         place = rng.random(search.dimension) if keys.start == "random" else 0.5
         self._first = search.guess
         if self._first is None:
@@ -49,7 +49,7 @@ class Scheduler:
 
     def open(self) -> gapso.Plan:
         yield from self._take_opening()
-        # If a descent has just given up on the landscape, the arms go before another local search.
+        # Local searches do poorly on a rough or kinked objective, so an arm runs before the polish.
         has_run_arms = any(arm.record.stages for arm in self._keys.arms.values())
         if has_run_arms or not self._facts.now() & {"rough", "kinked"}:
             yield from self._polish()
@@ -129,9 +129,9 @@ class Scheduler:
             self._facts.judge_landscape(stage)
             return
         turned_off = self._facts.turned_off(arm)
-        yield gapso.Turn([stage], until=lambda: turned_off() or self._is_last_chance())
+        yield gapso.Turn([stage], until=lambda: turned_off() or self._must_run_waiting_arms())
         if not stage.finished and not turned_off():
-            yield from self._pay_waiting_arms()
+            yield from self._run_waiting_arms()
             yield gapso.Turn([stage], until=turned_off)
         if turned_off():
             stage.left_because = "its conditions changed"
@@ -142,32 +142,38 @@ class Scheduler:
             self._polished = search.best_value
 
     def _owed_arms(self) -> dict[str, gapso.Arm]:
-        # In an asynchronous run, a waiting arm may have had its evaluations in a lane.
+        """Return the waiting arms that have had less than their `least_fraction` of evaluations."""
         return {name: arm for name, arm in self._waiting.items() if self._shares.is_owed(arm)}
 
-    def _is_last_chance(self) -> bool:
-        """Say whether the rest of the budget is owed to arms whose turn has not come yet."""
+    def _must_run_waiting_arms(self) -> bool:
+        """Say whether the waiting arms need all of the remaining budget."""
         owed = sum(arm.least_fraction for arm in self._owed_arms().values())
         return owed > 0 and self._search.remaining <= owed * self._search.budget
 
-    def _pay_waiting_arms(self) -> gapso.Plan:
+    def _run_waiting_arms(self) -> gapso.Plan:
+        """Divide the remaining budget among the waiting arms, and run each of them."""
         waiting = self._owed_arms()
         self._waiting.clear()
         owed = sum(arm.least_fraction for arm in waiting.values())
         remaining = self._search.remaining
         for name, arm in waiting.items():
             if self._why_not(arm) is None:
-                most = math.ceil(remaining * arm.least_fraction / owed)
-                yield from self._run(arm, name, why_it_runs(OWED, arm), most=most)
+                limit = math.ceil(remaining * arm.least_fraction / owed)
+                yield from self._run(arm, name, why_it_runs(OWED, arm), limit=limit)
 
     def _run_due(self, arm: gapso.Arm) -> gapso.Plan:
         why = OWED if self._shares.is_owed(arm) else MOST_DUE
         return self._run(arm, self._arm_names[id(arm)], why_it_runs(why, arm))
 
     def _run(
-        self, arm: gapso.Arm, name: str, why: str, in_opening: bool = False, most: int | None = None
+        self,
+        arm: gapso.Arm,
+        name: str,
+        why: str,
+        in_opening: bool = False,
+        limit: int | None = None,
     ) -> gapso.Plan:
-        """Give an arm a turn. With `most`, the turn ends after so many evaluations."""
+        """Run one stage of an arm. If `limit` is given, pause it after that many evaluations."""
         search = self._search
         best_x = search.best_x
         before = search.best_value
@@ -175,8 +181,8 @@ class Scheduler:
         if stage is None:
             stage = self._next_stage(arm, name, why, in_opening)
             self._shares.begin(arm, stage)
-        if arm.brief or most is not None:
-            yield from self._turn(arm, stage, most)
+        if arm.brief or limit is not None:
+            yield from self._turn(arm, stage, limit)
         else:
             yield from self._run_in_slices(arm, stage)
         self._facts.compare(stage, best_x, before, arm.brief)
@@ -223,7 +229,7 @@ class Scheduler:
             self._update_rival(stage)
 
     def _update_rival(self, stage: gapso.Stage) -> None:
-        """Let a long stage see that it is refining a worse basin than another stage has found."""
+        """After the grace period, give a stage the run's best value as the value to beat."""
         search = self._search
         grace_period = self._keys.grace_period
         if grace_period is None or search.noisy:
