@@ -10,6 +10,7 @@ from gapso.components.observer import Iteration, Observer
 from gapso.components.planner import Plan, Planner, PlannerLayer, Search, Stage, Turn
 from gapso.components.problem import Problem, ProblemFamily
 from gapso.components.roles import Adaptation, Behavior, Initializer, Modifier, RestartManager
+from gapso.components.scalarization import Scalarization
 from gapso.components.sizes import Budget, Size, resolve_size
 from gapso.components.suite import Case, Record, Suite
 from gapso.errors import (
@@ -23,6 +24,7 @@ from gapso.errors import (
 from gapso.plugins.hooks import hookimpl
 from gapso.run.evaluation.evaluation import Evaluation
 from gapso.state.arrays import Array, Indices, Mask
+from gapso.state.front import Front
 from gapso.state.hints import Hints
 from gapso.state.swarm import Swarm
 from gapso.state.variables import Choice, Integer, Real
@@ -90,6 +92,7 @@ __all__ = [
     "EvaluationError",
     "Fact",
     "Finish",
+    "Front",
     "GapsoError",
     "Hints",
     "Indices",
@@ -115,6 +118,7 @@ __all__ = [
     "RestartManager",
     "Result",
     "RunFileError",
+    "Scalarization",
     "Search",
     "Size",
     "Stage",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import click
 
 from gapso.cli.options import Command
-from gapso.state.problem_spec import OPTIONS
+from gapso.state.problem_spec import SWITCHES
 
 _VALUES = [
     ("--objective", "NAME", "A problem from 'gapso list', bbob:15, or FILE.py:FUNCTION."),
@@ -50,7 +50,7 @@ _SWITCHES = [
 
 
 def _problem_switches() -> Iterator[tuple[str, str]]:
-    for name, option in OPTIONS.items():
+    for name, option in SWITCHES.items():
         flag = name.replace("_", "-")
         opposite = option.metadata["opposite"] or f"no-{flag}"
         yield f"--{flag}/--{opposite}", option.metadata["meaning"]

@@ -23,7 +23,16 @@ WIDTH = 80
 # An indented block, which may hold empty lines, or any other run of lines.
 PARAGRAPH = re.compile(r"^ {4}.*(?:\n+ {4}.*)*|^.+(?:\n.+)*", re.M)
 # Users are handed these and never make them, so their constructors are not public.
-RECEIVED = {"BenchResult", "Iteration", "PlannerLayer", "Record", "Result", "Search", "Swarm"}
+RECEIVED = {
+    "BenchResult",
+    "Front",
+    "Iteration",
+    "PlannerLayer",
+    "Record",
+    "Result",
+    "Search",
+    "Swarm",
+}
 
 
 def describe(module: ModuleType, name: str) -> Iterator[str]:

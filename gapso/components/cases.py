@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from gapso.components.conditions import Conditions
-from gapso.components.planner import Plan, Planner, Search, Stage, Turn
+from gapso.components.planner import Plan, Planner, Search, Turn
 
 
 @attrs.define(kw_only=True)
@@ -52,6 +52,10 @@ class Cases(Planner):
         name = self._choose(search)
         return self._follow(name, self.cases[name].planner.lane(search, rng), search)
 
+    def planner_for(self, search: Search) -> Planner:
+        """Return the planner of the case that applies at present."""
+        return self.cases[self._choose(search)].planner
+
     def _choose(self, search: Search) -> str:
         """Choose again only if the budget has changed, or a value has come with constraints."""
         declared = (search.budget, search.constrained)
@@ -67,14 +71,10 @@ class Cases(Planner):
             return self._choose(search) != name
 
         for order in plan:
-            turn = Turn([order]) if isinstance(order, Stage) else order
-            if not isinstance(turn, Turn):
-                raise TypeError(f"a plan must yield Stage or Turn, not {order!r}")
+            turn = Turn.of(order)
             for stage in turn.stages:
                 stage.case = name
-            own = turn.until
-            until = outdated if own is None else (lambda own=own: outdated() or own())
-            yield Turn(turn.stages, turn.iterations, turn.evaluations, until)
+            yield turn.ending_when(outdated)
             if outdated():
                 for stage in turn.stages:
                     stage.left_because = f"the case {self._chosen!r} took over"

@@ -63,6 +63,8 @@ class Probe:
     """After the yield: which points are still out, (n,)."""
     objective: Array = attrs.field(init=False)
     """After the yield: the objective alone, to be minimized, (n,); infinity where it failed."""
+    objectives: Array = attrs.field(init=False)
+    """After the yield: all objectives, to be minimized, (n, M); infinity where they failed."""
     constraints: Array = attrs.field(init=False)
     """After the yield: (n, m), feasible where at most zero; NaN where unknown."""
     residuals: Array = attrs.field(init=False)

@@ -23,7 +23,7 @@ class Iteration:
     evaluations: int
     """Spent by the whole run."""
     best: float
-    """The run's best objective value, in the user's sign."""
+    """The run's best objective value, in the user's sign; NaN with several objectives."""
 
 
 class Observer(Component):

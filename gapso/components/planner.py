@@ -11,10 +11,11 @@ from gapso.components.moves import Reason
 from gapso.components.names import free_name
 from gapso.components.recipe import MAIN, Recipe
 from gapso.components.roles import Component
+from gapso.components.scalarization import Scalarization
 from gapso.components.sizes import Budget, resolve_budget
 from gapso.errors import ComponentError, suggestion
 from gapso.state.arrays import Array
-from gapso.state.context import Context, ContextView
+from gapso.state.context import Context, ContextView, Scope
 from gapso.state.hints import Hints
 from gapso.state.swarm import Swarm
 
@@ -44,6 +45,8 @@ class Stage:
     """Why it runs, for `explain`: a clause such as "it was farthest behind its share"."""
     facts: frozenset[str] = attrs.field(default=frozenset(), kw_only=True)
     """The facts that held when the planner made it."""
+    scalarization: Scalarization | None = attrs.field(default=None, kw_only=True)
+    """With several objectives, what its behaviors minimize. It overrides the recipe's."""
 
     case: str | None = attrs.field(default=None, init=False)
     """In a config with `cases`, the case whose planner made it."""
@@ -102,6 +105,19 @@ class Turn:
     until: Callable[[], bool] | None = None
     """It is called after each iteration, and ends the turn by returning true."""
 
+    @staticmethod
+    def of(order: "Stage | Turn") -> "Turn":
+        """Return what a plan has yielded, as a turn."""
+        if not isinstance(order, Stage | Turn):
+            raise TypeError(f"a plan must yield Stage or Turn, not {order!r}")
+        return Turn([order]) if isinstance(order, Stage) else order
+
+    def ending_when(self, is_over: Callable[[], bool]) -> "Turn":
+        """Return the same turn, which also ends once `is_over` returns true."""
+        own = self.until
+        until = is_over if own is None else (lambda: is_over() or own())
+        return attrs.evolve(self, until=until)
+
 
 class Search(ContextView):
     """The run as a planner sees it."""
@@ -115,8 +131,9 @@ class Search(ContextView):
         best: Callable[[], tuple[Array | None, float]],
         facts: Mapping[str, Callable[["Search"], bool]],
         on_skipped: Callable[[str, str], None],
+        scope: Scope | None = None,
     ) -> None:
-        super().__init__(context)
+        super().__init__(context, scope)
         self._recipes = recipes
         self._best = best
         self._facts = facts
@@ -164,22 +181,29 @@ class Search(ContextView):
     @property
     def budget(self) -> int:
         """Evaluations that the search may plan on. It grows if a run is extended."""
-        return self._context.budget - self._context.reserve
+        return max(1, self._end() - self._scope.first)
 
     @property
     def evaluations(self) -> int:
         """What the run has spent so far."""
-        return self._context.evaluations
+        return max(0, self._context.evaluations - self._scope.first)
 
     @property
     def best_x(self) -> Array | None:
-        """The best point of the run, the user's own included; None before any."""
+        """The best point of the run, the user's own included; None before any.
+
+        In a config for several objectives, it is the compromise point of the front. A stage that
+        starts there is moved to the best point under its own scalarization.
+        """
         x = self._best()[0]
         return None if x is None else x.copy()
 
     @property
     def best_value(self) -> float:
-        """The value at `best_x`; infinity before any."""
+        """The value at `best_x`; infinity before any.
+
+        In a config for several objectives, it only ranks by feasibility: 0 is feasible.
+        """
         return self._best()[1]
 
 

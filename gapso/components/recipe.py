@@ -13,6 +13,7 @@ from gapso.components.roles import (
     Modifier,
     RestartManager,
 )
+from gapso.components.scalarization import Scalarization
 from gapso.components.sizes import Size, resolve_size
 from gapso.errors import ConfigError
 from gapso.state.repair import Repair
@@ -43,6 +44,13 @@ class Recipe:
     adaptation: Adaptation | None = None
     dealing: Literal["mixed", "fixed", "independent"] = "mixed"
     repair: Repair = "clip"
+    scalarization: Scalarization | None = None
+
+    @property
+    def front_readers(self) -> int:
+        """How many of its behaviors are made for several objectives."""
+        # A behavior that is older than this property may use its name for something else.
+        return sum(entry.behavior.reads_front is True for entry in self.entries)
 
     def size(self, dimension: int) -> int:
         """Return the population at this dimension, or say why it cannot be built."""

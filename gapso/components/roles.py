@@ -60,6 +60,14 @@ class Behavior(Component):
         return False
 
     @property
+    def reads_front(self) -> bool:
+        """Whether it is made for several objectives, and so ignores its stage's scalarization.
+
+        A config with such a behavior runs as it is written, not once for each scalarization.
+        """
+        return False
+
+    @property
     def moves_singly(self) -> bool:
         """Whether, in an asynchronous run, each particle steps as soon as its last value is back.
 

@@ -7,6 +7,7 @@ import attrs
 from gapso.components.conditions import Fact
 from gapso.components.planner import Planner
 from gapso.components.roles import Adaptation, Behavior, Initializer, Modifier, RestartManager
+from gapso.components.scalarization import Scalarization
 from gapso.components.sizes import Size
 from gapso.state.archive import ArchiveSettings
 from gapso.state.repair import Repair
@@ -47,6 +48,8 @@ class RecipeKeys:
     "independent" is afresh, without the one particle that each behavior is otherwise sure of."""
     repair: Repair = "clip"
     """How a proposal outside the box is brought back."""
+    scalarization: Scalarization | None = None
+    """With several objectives, the one number that the behaviors minimize."""
 
 
 @attrs.frozen

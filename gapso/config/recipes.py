@@ -58,6 +58,11 @@ def build_settings(keys: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, A
                 built[key], resolved[key] = build_component(keys[key], key)
             elif key == "population":
                 built[key] = resolved[key] = _population(keys[key])
+            elif key == "scalarization":
+                # It is left out where unused, so that older run files still match their config.
+                if keys[key] is not None:
+                    built[key] = convert(keys[key], parameter.type)
+                    resolved[key] = attrs.asdict(built[key])
             elif key != "behaviors":
                 built[key] = resolved[key] = convert(keys[key], parameter.type)
     return built, resolved

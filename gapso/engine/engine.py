@@ -6,12 +6,14 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 
 from gapso.components.config import Config
-from gapso.components.planner import Plan, Search, Stage, Turn
+from gapso.components.planner import Plan, Search, Turn
 from gapso.engine.assessments.assessment import Assessment, Back, Out
 from gapso.engine.batch import Attribution, Tick
 from gapso.engine.component_errors import component_error, describe
 from gapso.engine.evaluation.evaluator import Evaluator
 from gapso.engine.evaluation.filling import Filling
+from gapso.engine.objectives.decomposition import Decomposition, recipes_in_use
+from gapso.engine.objectives.subproblem import Subproblem
 from gapso.engine.policies.policy import WaitingPolicy
 from gapso.engine.stages.roster import Stages
 from gapso.engine.stages.runner import COLLAPSED
@@ -31,7 +33,8 @@ class Engine:
 
     def __init__(self, problem: ProblemSpec, config: Config, seed: int) -> None:
         space = problem.space
-        store = ArchiveStore(config.archive, space.lower, space.width)
+        objective_count = 1 if problem.objective_set is None else len(problem.objective_set)
+        store = ArchiveStore(config.archive, space.lower, space.width, objective_count)
         self._rng = np.random.default_rng(seed)
         self.context = Context(problem, Archive(store))
         self.evaluator = evaluator = Evaluator(self.context, store)
@@ -41,7 +44,10 @@ class Engine:
         self.assessment = _assessment(evaluator)
         self.ending = COLLAPSED
         """Why there is nothing more to ask, once that is so."""
+        self._config = config
         self._planner = copy.deepcopy(config.planner)
+        self._plans = self._planner
+        """The config's planner, or the decomposition that runs it on one subproblem at a time."""
         self._search = Search(
             self.context, config.recipes, self._best, config.facts, self.stages.log.skip
         )
@@ -66,7 +72,9 @@ class Engine:
             self._x0 = x0[0]
             yield from policy.start_from(x0)
         if context.space.dimension:
-            ended = yield from self._follow(policy, self._planner.plan)
+            if context.problem.objective_set is not None:
+                self._decompose_if_needed()
+            ended = yield from self._follow(policy, self._plans.plan)
             if ended and self.stages.ending != COLLAPSED:
                 self.ending = (
                     f"The planner has no further stage. {self.stages.ending or ''}".rstrip()
@@ -75,7 +83,27 @@ class Engine:
 
     def lane(self, policy: WaitingPolicy[Out, Back]) -> Generator[Out | Tick, Back, object]:
         """Follow a further plan, beside those that are running."""
-        return self._follow(policy, self._planner.lane)
+        return self._follow(policy, self._plans.lane)
+
+    def _decompose_if_needed(self) -> None:
+        """A config runs as it is written if any of its stages is made for several objectives."""
+        config = self._config
+        recipes = recipes_in_use(self._planner, config.recipes, self._search)
+        if any(recipe.scalarization or recipe.front_readers for recipe in recipes):
+            return
+
+        def search_of(subproblem: Subproblem) -> Search:
+            def best() -> tuple[Array | None, float]:
+                x, value = subproblem.best()
+                return self._x0 if x is None else x, value
+
+            skip = self.stages.log.skip
+            return Search(self.context, config.recipes, best, config.facts, skip, subproblem.scope)
+
+        population = max(recipe.size(self.context.space.dimension) for recipe in recipes)
+        self._plans = Decomposition(
+            config.planner, population, self.context, self.stages, search_of
+        )
 
     def _follow(
         self, policy: WaitingPolicy[Out, Back], plan: Callable[[Search, np.random.Generator], Plan]
@@ -99,9 +127,7 @@ class Engine:
         search = self._search
         try:
             for order in plan(search, self._rng):
-                if not isinstance(order, Stage | Turn):
-                    raise TypeError(f"a plan must yield Stage or Turn, not {order!r}")
-                turn = Turn([order]) if isinstance(order, Stage) else order
+                turn = Turn.of(order)
                 for stage in turn.stages:
                     if stage.recipe not in search.recipes:
                         hint = suggestion(stage.recipe, search.recipes)
@@ -113,7 +139,10 @@ class Engine:
     def _best(self) -> tuple[Array | None, float]:
         best = self.evaluator.best
         # An asynchronous plan begins while the user's start point is still out.
-        return (self._x0, np.inf) if best is None else (best.x[0], best.merit.item())
+        if best is None:
+            return self._x0, np.inf
+        x = best.x[0] if self.stages.subproblems is None else self.stages.compromise()
+        return x, best.merit.item()
 
 
 def _assessment(evaluator: Evaluator) -> Assessment | None:

@@ -10,9 +10,11 @@ from gapso.config.optional import import_optional
 from gapso.errors import GapsoError
 from gapso.run.results.evaluations import EvaluationSource, RunTable
 from gapso.run.results.fields import Fields
+from gapso.run.results.front import FrontPoint, front_hypervolume
 from gapso.run.results.stages import LazyStages, RunStages, StageRecord, stages_in_table
 from gapso.run.unpickling import restore_fields
 from gapso.state.arrays import Array
+from gapso.state.objectives import ObjectiveSet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,9 +60,15 @@ class Result(Fields):
     """
 
     x: Any
-    """The best point, as the objective takes it; None before the first evaluation."""
-    fun: float
-    """Its value; in a noisy run, the mean of fresh evaluations there. NaN if there is none."""
+    """The best point, as the objective takes it; None before the first evaluation.
+
+    With several objectives, it is the point of the `front` that balances them best.
+    """
+    fun: Any
+    """Its value; in a noisy run, the mean of fresh evaluations there. NaN if there is none.
+
+    It is a float. With several objectives it is an array, or a dict if they have names.
+    """
     success: bool
     """Whether a feasible point with a finite value was found."""
     feasible: bool
@@ -98,6 +106,10 @@ class Result(Fields):
     """
     outputs: dict[str, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
     """The `outputs` of the `Evaluation` at `x`. In a noisy run, a number is a mean, as `fun` is."""
+    front: list[FrontPoint] = attrs.field(factory=list, kw_only=True, repr=False)
+    """With several objectives, the feasible points that no other point dominates, sorted by the
+    first objective. Each has `x`, `fun` and `outputs`. A front of over 10,000 points is thinned."""
+    _objectives: ObjectiveSet | None = attrs.field(default=None, kw_only=True, repr=False)
     _evaluations: EvaluationSource | None = attrs.field(default=None, repr=False)
     _stages: RunStages | LazyStages | None = attrs.field(default=None, kw_only=True, repr=False)
 
@@ -106,6 +118,21 @@ class Result(Fields):
         """A record for each stage, in the order in which they began. Among its fields are `step`,
         `recipe`, `why`, `first_evaluation`, `evaluations`, `best_value`, `gain` and `ended`."""
         return self._run_stages().records
+
+    def hypervolume(self, reference: Any = None) -> float:
+        """Return the volume that the front dominates, in the objectives' own units. More is better.
+
+        For a large front of five or more objectives, it is an estimate.
+
+        Args:
+            reference: The corner up to which it is measured: the worst value of each objective
+                that counts. To compare runs, give them the same one. By default it is the run's
+                `reference`. An objective without one gets its worst value on the front, made
+                worse by a tenth of the front's range.
+        """
+        if self._objectives is None:
+            raise GapsoError("This run has a single objective, so it has no hypervolume. Read fun.")
+        return front_hypervolume(self.front, self._objectives, reference)
 
     def explain(self, *, full: bool = False) -> str:
         """Return what the run did as text: why each stage ran, what it gained, and why it ended.

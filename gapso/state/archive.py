@@ -21,7 +21,7 @@ MAX_COORDINATES = 20_000_000
 MAX_FAILED = 1_000
 # Samples from which the R-tree beats the scan, by dimension; see benchmarks/speed.py.
 TREE_FROM = {1: 100_000, 2: 100_000, 3: 200_000, 4: 1_000_000, 5: 1_000_000}
-_COLUMNS = ("status", "x", "merit", "objective", *ARCHIVED)
+_COLUMNS = ("status", "x", "merit", "objective", "objectives", *ARCHIVED)
 
 
 @attrs.frozen
@@ -47,14 +47,19 @@ class ArchiveSettings:
 class ArchiveStore:
     """The archive's storage, which only the engine writes."""
 
-    def __init__(self, settings: ArchiveSettings, lower: Array, width: Array) -> None:
+    def __init__(
+        self, settings: ArchiveSettings, lower: Array, width: Array, objective_count: int = 1
+    ) -> None:
         self.settings = settings
+        self.objective_count = objective_count
         self.lower = lower
         self.width = width
         if settings.distances == "units":
             self.width = np.full_like(width, width.max(initial=0.0))
         self.capacity = max(1, min(settings.capacity, MAX_COORDINATES // max(1, len(lower))))
         empty = Table.pending(0, x=np.empty((0, len(lower))))
+        if objective_count > 1:
+            empty.objectives = np.empty((0, objective_count))
         self.samples = GrowingTable(_COLUMNS, empty, self.capacity)
         self.seen = 0
         """Evaluations, failed ones included, since the archive was last emptied."""
@@ -118,6 +123,16 @@ class Archive:
         kept if its constraints are known and broken, and has infinity here.
         """
         return read_only(self._store.samples.table.objective[: len(self)])
+
+    @property
+    def objectives(self) -> Array:
+        """All their objectives, to be minimized, (n, M); infinity where the evaluation failed.
+
+        With several objectives, `objective` and `value` follow the stage's scalarization of these.
+        """
+        if self._store.objective_count == 1:
+            return self.objective[:, None]
+        return read_only(self._store.samples.table.objectives[: len(self)])
 
     @property
     def constraints(self) -> Array:

@@ -7,9 +7,11 @@ import numpy as np
 
 from gapso.state.archive import Archive
 from gapso.state.arrays import Array, Mask
+from gapso.state.front import Front
 from gapso.state.problem_spec import ProblemSpec
 from gapso.state.schema import Schema
 from gapso.state.space import Space
+from gapso.state.table import Table
 
 
 @attrs.define
@@ -28,9 +30,27 @@ class Context:
     schema: Schema = attrs.Factory(Schema)
     """The widths of the columns that the engine has seen."""
     space: Space = attrs.field(init=False)
+    front_rows: Callable[[], Table | None] = lambda: None
+    """Returns the rows of the front. With a single objective, that is the best feasible row."""
+    _front: tuple[Table | None, Front] | None = attrs.field(default=None, init=False)
 
     def __attrs_post_init__(self) -> None:
         self.space = self.problem.space
+
+    @property
+    def front(self) -> Front:
+        rows = self.front_rows()
+        if self._front is None or self._front[0] is not rows:
+            self._front = rows, self._front_of(rows)
+        return self._front[1]
+
+    def _front_of(self, rows: Table | None) -> Front:
+        objectives = self.problem.objective_set
+        limits = np.array([np.inf]) if objectives is None else objectives.limits
+        if rows is None:
+            return Front(np.empty((0, self.space.dimension)), np.empty((0, len(limits))), limits)
+        values = rows.objective[:, None] if objectives is None else rows.objectives
+        return Front(rows.x, values, limits)
 
     @property
     def constrained(self) -> bool:
@@ -47,13 +67,30 @@ class Context:
         return self.budget - self.evaluations - self.out
 
 
+@attrs.frozen
+class Scope:
+    """The part of a run that components see. With a single objective, that is the whole run."""
+
+    archive: Archive
+    first: int = 0
+    """The evaluations that came before it."""
+    last: int | None = None
+    """The evaluation with which it ends, if it ends before the run."""
+
+
 class ContextView:
     """What both a swarm and a planner's search tell about the run."""
 
-    __slots__ = ("_context",)
+    __slots__ = ("_context", "_scope")
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, scope: Scope | None = None) -> None:
         self._context = context
+        self._scope = scope or Scope(context.archive)
+
+    def _end(self) -> int:
+        """Return the last evaluation that the search may plan on."""
+        end = self._context.budget - self._context.reserve
+        return end if self._scope.last is None else min(end, self._scope.last)
 
     @property
     def dimension(self) -> int:
@@ -94,7 +131,18 @@ class ContextView:
 
     @property
     def archive(self) -> Archive:
-        return self._context.archive
+        return self._scope.archive
+
+    @property
+    def objective_count(self) -> int:
+        """The number of objectives, M."""
+        objectives = self._context.problem.objective_set
+        return 1 if objectives is None else len(objectives)
+
+    @property
+    def front(self) -> Front:
+        """The feasible points that no other evaluation of the run dominates."""
+        return self._context.front
 
     @property
     def noisy(self) -> bool:
@@ -130,14 +178,14 @@ class ContextView:
     @property
     def progress(self) -> float:
         """The share of the run's budget that is used."""
-        context = self._context
-        return min(1.0, context.evaluations / max(1, context.budget - context.reserve))
+        first = self._scope.first
+        return min(1.0, max(0, self._context.evaluations - first) / max(1, self._end() - first))
 
     @property
     def remaining(self) -> int:
         """Evaluations left, beyond those that are pending."""
         context = self._context
-        return max(0, context.unspent - context.reserve)
+        return max(0, self._end() - context.evaluations - context.out)
 
     def snap(self, x: Array) -> Array:
         """Return points as they would be evaluated, with discrete variables rounded."""

@@ -5,16 +5,18 @@ derived from the fields of `Options`. docs/architecture.md says how to add one.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import attrs
 
 from gapso.state.arrays import Array
+from gapso.state.objectives import ObjectiveSet
 from gapso.state.space import Space
 
 
 def _option(meaning: str, *, opposite: str | None = None, may_change: bool = False) -> bool:
-    """Declare an option that is off by default.
+    """Declare a switch: an option that is either on or off, and is off by default.
 
     Args:
         meaning: The help text on the command line.
@@ -35,6 +37,10 @@ class Options:
     least_squares: bool = _option("The objective gives residuals, to be fitted.")
     asynchronous: bool = _option("Workers do not wait for each other.", may_change=True)
     noisy: bool = _option("The same point may give different values.")
+    objectives: Any = attrs.field(default=None, metadata={"may_change": False})
+    """With several objectives, their directions, in the form that `read_objectives` returns."""
+    reference: Any = attrs.field(default=None, metadata={"may_change": True})
+    """The worst acceptable value of each objective, in the form that `read_reference` returns."""
 
     def options(self) -> dict[str, Any]:
         """Return the value of each option by its name."""
@@ -42,6 +48,7 @@ class Options:
 
 
 OPTIONS = attrs.fields_dict(Options)
+SWITCHES = {name: option for name, option in OPTIONS.items() if option.default is False}
 
 
 @attrs.frozen(eq=False)
@@ -63,6 +70,11 @@ class ProblemSpec(Options):
     constraints: tuple[str, ...] | None = None
     """A fingerprint of each declared constraint; None where the user tells their values."""
     keep_feasible: KeepFeasible | None = None
+
+    @cached_property
+    def objective_set(self) -> ObjectiveSet | None:
+        """The objectives, if there are several."""
+        return ObjectiveSet.of(self.objectives, self.reference or ()) if self.objectives else None
 
     @property
     def sign(self) -> float:

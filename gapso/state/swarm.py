@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from gapso.state.arrays import Array, Indices, Mask, read_only
-from gapso.state.context import Context, ContextView
+from gapso.state.context import Context, ContextView, Scope
 from gapso.state.hints import Hints
 from gapso.state.repair import Repair, repair
 
@@ -67,15 +67,21 @@ class Swarm(ContextView):
     """The particles of one stage. Arrays are read-only and change as the swarm moves.
 
     Values are always minimized: the sign, constraints and failures are already folded in.
+    Several objectives are combined by the stage's scalarization.
     A particle that failed, or has not been evaluated, has the value infinity.
     """
 
     __slots__ = ("_particles", "_rng", "_stage")
 
     def __init__(
-        self, context: Context, particles: Particles, stage: StageState, rng: np.random.Generator
+        self,
+        context: Context,
+        particles: Particles,
+        stage: StageState,
+        rng: np.random.Generator,
+        scope: Scope | None = None,
     ) -> None:
-        super().__init__(context)
+        super().__init__(context, scope)
         self._particles, self._stage, self._rng = particles, stage, rng
 
     @property

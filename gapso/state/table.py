@@ -41,7 +41,9 @@ class Table:
 
     # What the objective returns. A column with `kept` needs no code in the layers that it passes.
     value = Column(np.nan, float)
-    """In the user's sign; NaN unless the row is done."""
+    """In the user's sign; NaN unless the row is done. With several objectives, it is the first."""
+    objective_values = Vectors(Kept.LOG)
+    """With several objectives, all of them, in the user's signs."""
     constraints = Vectors(Kept.ARCHIVE)
     """Feasible where all are at most zero."""
     residuals = LargeVectors()
@@ -61,9 +63,17 @@ class Table:
 
     # What the search minimizes.
     objective = Column(np.nan, float)
-    """The value with the sign of a minimization; infinity where the row has failed."""
+    """The value with the sign of a minimization; infinity where the row has failed.
+
+    With several objectives it is 0 where the row is done, so the run's merit ranks only by
+    feasibility. A stage gets a table in which both columns follow its own scalarization.
+    """
+    objectives = Vectors()
+    """The `objective_values` as they are minimized; infinity where the row has failed."""
     merit = Column(np.nan, float)
     """The objective with the constraints folded in. Behaviors know it as the value."""
+    joined_front = Column(False, bool)
+    """With several objectives, whether the row was on the front just after its evaluation."""
 
     # The evaluation's origin, in the log and in the run file.
     number = Column(0, np.intp)
@@ -189,7 +199,8 @@ class Table:
         done = self.take(self.status == DONE)
         if not len(done):
             return Table(status=Table.status.stack([FAILED]), objective=np.array([np.inf]))
-        columns = [column for column in (Table.objective, *RESULTS) if column.name in done]
+        averaged = (Table.objective, Table.objectives, *RESULTS)
+        columns = [column for column in averaged if column.name in done]
         means = {one.name: one.stack([one.mean(getattr(done, one.name))]) for one in columns}
         return Table(status=done.status[:1], **means)
 

@@ -28,4 +28,4 @@ def test_a_signature_has_the_arguments_that_a_call_takes(name):
 def test_a_class_that_users_only_receive_shows_its_fields_and_no_constructor():
     assert shown_arguments("Result") is None
     text = "\n".join(describe(gapso, "Result"))
-    assert "`fun: float`" in text and "`to_dataframe() -> DataFrame`" in text
+    assert "`nfev: int`" in text and "`to_dataframe() -> DataFrame`" in text

@@ -9,7 +9,7 @@ from gapso.state.arrays import Array, row_keys
 from gapso.state.growing import GrowingTable
 from gapso.state.table import ARCHIVED, Table
 
-_COLUMNS = ("status", "objective", *ARCHIVED)
+_COLUMNS = ("status", "objective", "objectives", *ARCHIVED)
 # This row stays pending, and stands for every point that is not stored.
 _UNKNOWN = 0
 _SPARE_ROWS = 10_000

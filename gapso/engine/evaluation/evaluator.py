@@ -28,10 +28,11 @@ class Evaluator:
         problem = context.problem
         space = problem.space
         self.context = context
-        self._archive = archive
+        self.archive = archive
         self.guard = None if problem.keep_feasible is None else Guard(problem.keep_feasible, space)
         self.merit = Merit()
         self.statistics = RunStatistics()
+        context.front_rows = self._front_rows
         remembers = archive.settings.cache or space.has_discrete or space.dimension == 0
         remembers |= problem.asynchronous
         self.cache = Cache(space.size is not None) if remembers and not problem.noisy else None
@@ -46,6 +47,12 @@ class Evaluator:
     def best(self) -> Table | None:
         """One row, the best point so far; None before the first evaluation."""
         return self.statistics.best if self.estimate is None else self.estimate
+
+    def _front_rows(self) -> Table | None:
+        best = self.statistics.best
+        if self.context.problem.objective_set is not None:
+            return self.statistics.front
+        return best if best is not None and best.usable[0] else None
 
     @property
     def exhausted(self) -> bool:
@@ -113,7 +120,7 @@ class Evaluator:
     def _recall(self, cache: Cache, x: Array, keys: list[bytes]) -> Table:
         table = cache.recall(keys)
         table.x = x.copy()
-        for name, latest in self._archive.latest.items():
+        for name, latest in self.archive.latest.items():
             if latest.width:
                 setattr(table, name, latest.at(x))
         return table
@@ -132,6 +139,8 @@ class Evaluator:
             objective=np.full(len(x), np.inf),
             constraints=constraints,
         )
+        if (count := self.archive.objective_count) > 1:
+            table.objectives = np.full((len(x), count), np.inf)
         self._count(table, [])
         self._store(table, [], None)
         return table
@@ -172,7 +181,7 @@ class Evaluator:
                 source.state.evaluations += count
 
     def _store(self, table: Table, attribution: Attribution, keys: list[bytes] | None) -> None:
-        archive = self._archive
+        archive = self.archive
         generation = archive.generation
         archive.add(table, None if archive.settings.keep_initial else _initial_rows(attribution))
         if (cache := self.cache) is not None:

@@ -1,4 +1,4 @@
-"""The best point so far, its history, and what each source spent and earned."""
+"""The best point or the front so far, its history, and what each source spent and earned."""
 
 from bisect import bisect_left
 
@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from gapso.engine.batch import Attribution
+from gapso.state.front import extended
 from gapso.state.table import Table
 
 MAX_HISTORY = 10_000
@@ -14,10 +15,13 @@ MAX_HISTORY = 10_000
 @attrs.define
 class RunStatistics:
     best: Table | None = None
-    """One row, with every column of the best evaluation."""
+    """One row, with every column of the best evaluation. With several objectives, it is the first
+    feasible row, or else the least infeasible."""
+    front: Table | None = None
+    """With several objectives, the rows of the front, once there are any."""
     best_merit: float = np.inf
     improved_at: int = 0
-    """The evaluation that last improved the best."""
+    """The evaluation that last improved the best value, or joined the front."""
     history: list[tuple[int, float]] = attrs.Factory(list)
     accounts: dict[tuple[str, bool], list[int]] = attrs.Factory(dict)
     """For each label, and whether it is a behavior's: evaluations and improvements."""
@@ -27,7 +31,7 @@ class RunStatistics:
         return attrs.evolve(self, history=list(self.history), accounts=accounts)
 
     def add(self, table: Table, attribution: Attribution, before: int) -> None:
-        """Count a batch that followed `before` evaluations."""
+        """Count a batch that followed `before` evaluations, and fill its `joined_front`."""
         merits = table.merit
         lowest = int(merits.argmin())
         improvements: list[int] = []
@@ -37,9 +41,15 @@ class RunStatistics:
                 if merit < best_merit:
                     best_merit = merit
                     improvements.append(row)
-            self._extend_history(table, improvements, before, paid=bool(attribution))
+            if "objectives" not in table:
+                self._extend_history(table, improvements, before, paid=bool(attribution))
             self.best = table.take(slice(lowest, lowest + 1))
             self.best_merit = best_merit
+        if "objectives" in table:
+            self.front, table.joined_front = extended(self.front, table)
+            improvements = sorted({*improvements, *np.flatnonzero(table.joined_front).tolist()})
+            if improvements:
+                self.improved_at = before + improvements[-1] + 1 if attribution else before
         start = 0
         for source, count in attribution:
             account = self.accounts.setdefault((source.label, source.is_behavior), [0, 0])

@@ -6,7 +6,7 @@ from gapso.engine.batch import Source
 from gapso.state.arrays import Array
 from gapso.state.table import WITHDRAWN, Table
 
-_ALWAYS_WANTED = frozenset({"status", "x", "objective", "merit"})
+_ALWAYS_WANTED = frozenset({"status", "x", "objective", "objectives", "merit"})
 
 
 class Request:

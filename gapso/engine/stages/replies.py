@@ -24,6 +24,7 @@ def answer(probe: Probe, x: Array, table: Table, context: Context) -> None:
     probe.x = x.copy()
     probe.value = table.merit.copy()
     probe.objective = table.objective.copy()
+    probe.objectives = _objectives(table, context)
     count = len(x)
     probe.pending = (
         table.status == PENDING if context.problem.asynchronous else np.zeros(count, bool)
@@ -40,11 +41,19 @@ def answer(probe: Probe, x: Array, table: Table, context: Context) -> None:
         setattr(probe, name, matrix)
 
 
+def _objectives(table: Table, context: Context) -> Array:
+    objectives = context.problem.objective_set
+    if objectives is None:
+        return table.objective[:, None].copy()
+    return widened(table.objectives, len(objectives)).copy()
+
+
 def fill_in(probe: Probe, row: int, x: Array, evaluation: Table, context: Context) -> None:
     """Add a straggler's evaluation to a probe that has had its answer."""
     probe.x[row] = x
     probe.value[row] = evaluation.merit[0]
     probe.objective[row] = evaluation.objective[0]
+    probe.objectives[row] = _objectives(evaluation, context)[0]
     probe.pending[row] = False
     for name, width in context.schema.widths.items():
         matrix = getattr(probe, name)

@@ -3,7 +3,7 @@
 import functools
 import weakref
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,11 @@ import numpy as np
 from gapso.components.observer import Iteration
 from gapso.components.planner import Stage
 from gapso.components.recipe import Recipe
+from gapso.components.scalarization import Scalarization
 from gapso.engine.batch import Tick
 from gapso.engine.evaluation.evaluator import Evaluator
+from gapso.engine.objectives.subproblem import Subproblem
+from gapso.engine.objectives.weights import Subproblems
 from gapso.engine.optima import Optima
 from gapso.engine.stages.closing import OpenBehaviors
 from gapso.engine.stages.endings import why_finished
@@ -43,6 +46,9 @@ class Stages:
         self.log = StageLog()
         self._counts_by_recipe = Counter[str]()
         self._notes_by_recipe = defaultdict[str, dict[str, Any]](dict)
+        has_front = self._context.problem.objective_set is not None
+        self.subproblems = Subproblems(evaluator, rng) if has_front else None
+        self._assigned = weakref.WeakKeyDictionary[Stage, Subproblem]()
 
     def runner(self, stage: Stage) -> StageRunner:
         """Return the runner of a stage whose turn begins."""
@@ -50,10 +56,23 @@ class Stages:
         if stage not in self._runners:
             recipe = self._recipes[stage.recipe]
             link = weakref.proxy(stage)
-            number = self.log.begin(stage)
-            values = functools.partial(stored_value, self._evaluator)
+            subproblem = self._subproblem_of(stage, recipe)
+            values: Callable[[Array], float] = functools.partial(stored_value, self._evaluator)
+            minimized = ""
+            if subproblem is not None:
+                values = subproblem.stored_value
+                if recipe.front_readers < len(recipe.entries):
+                    minimized = subproblem.describe()
+            number = self.log.begin(stage, minimized)
             self._runners[stage] = StageRunner(
-                link, number, recipe, self._context, self._rng, values, self.open_behaviors
+                link,
+                number,
+                recipe,
+                self._context,
+                self._rng,
+                values,
+                self.open_behaviors,
+                subproblem,
             )
             name = stage.recipe
             self._runners[stage].follow(self._counts_by_recipe[name], self._notes_by_recipe[name])
@@ -61,6 +80,37 @@ class Stages:
         runner = self._runners[stage]
         self.log.run(runner.number)
         return runner
+
+    def assign(self, stage: Stage, subproblem: Subproblem) -> None:
+        """Let a stage work on this subproblem, unless it has a scalarization of its own."""
+        self._assigned[stage] = subproblem
+
+    def _subproblem_of(self, stage: Stage, recipe: Recipe) -> Subproblem | None:
+        if self.subproblems is None:
+            return None
+        own = stage.scalarization or recipe.scalarization
+        if own is None and stage in self._assigned:
+            return self._assigned[stage]
+        if own is None and recipe.front_readers == len(recipe.entries):
+            own = Scalarization(weights=[1.0] * self._evaluator.archive.objective_count)
+        subproblem = self.subproblems.make(own or Scalarization())
+        if stage.start is not None and (compromise := self.compromise()) is not None:
+            best = subproblem.best()[0]
+            if best is not None and np.array_equal(stage.start, compromise):
+                stage.start = best.copy()
+        return subproblem
+
+    def compromise(self) -> Array | None:
+        """With several objectives, return the point that a planner takes for the run's best."""
+        if len(front := self._context.front):
+            return np.asarray(front.x[front.compromise])
+        best = self._evaluator.best
+        return None if best is None else np.asarray(best.x[0])
+
+    def start_from_front(self) -> None:
+        """Let the next stage start from the best known points under its scalarization."""
+        if (best := self._evaluator.best) is not None:
+            self.offer(best.x, best.merit)
 
     def pause(self, stages: Iterable[Stage]) -> None:
         """Note that the turn of these stages is over, unless the end of the run cut it short."""
@@ -85,7 +135,7 @@ class Stages:
             if runner.ending is not None:
                 self.ending = runner.ending
                 self.log.finish(runner.number, why_finished(runner.stage, runner.cause))
-                if runner.stage.converged:
+                if runner.stage.converged and self.subproblems is None:
                     self._note_optimum(runner)
                 self.open_behaviors.close_stage(runner)
         return Tick(counts, [self._describe(runner) for runner in runners] if self.watched else [])
@@ -115,6 +165,8 @@ class Stages:
     def _describe(self, runner: StageRunner) -> Iteration:
         best = self._evaluator.best
         objective = best.objective.item() if best is not None and best.usable[0] else np.inf
+        if self.subproblems is not None:
+            objective = np.nan
         return Iteration(
             runner.swarm,
             runner.number,

@@ -13,6 +13,7 @@ from gapso.components.recipe import Recipe
 from gapso.components.roles import Behavior
 from gapso.engine.batch import Source
 from gapso.engine.component_errors import component_error, describe
+from gapso.engine.objectives.subproblem import Subproblem
 from gapso.engine.stages.activity import Activity
 from gapso.engine.stages.closing import OpenBehaviors
 from gapso.engine.stages.dealing import apportion, deal
@@ -43,7 +44,11 @@ class StageRunner:
         rng: np.random.Generator,
         stored_value: Callable[[Array], float],
         open_behaviors: OpenBehaviors,
+        subproblem: Subproblem | None = None,
     ) -> None:
+        """`subproblem` is what the stage minimizes in a run with several objectives."""
+        self._subproblem = subproblem
+        self._rival = np.inf
         self._open_behaviors = open_behaviors
         self.stage = stage
         self.number = number
@@ -67,7 +72,8 @@ class StageRunner:
             raise ComponentError(f"The planner asked for a stage of {size} particles.")
         centre = lower + (upper - lower) / 2 if stage.start is None else self._state.start
         self._particles = Particles(np.tile(np.asarray(centre), (size, 1)))
-        self.swarm = stage.swarm = Swarm(context, self._particles, self._state, rng)
+        scope = None if subproblem is None else subproblem.scope
+        self.swarm = stage.swarm = Swarm(context, self._particles, self._state, rng, scope)
 
         able = [
             e for e in recipe.entries if e.behavior.tolerates_noise or not context.problem.noisy
@@ -122,10 +128,24 @@ class StageRunner:
         self._state.budget = self.stage.budget
         if self.stage.notes:
             read_notes(self.stage)
+        if self._subproblem is not None and self._subproblem.scope.last is None:
+            # The planner does not see this stage's values, so its rival stands for the best one.
+            hints = self._state.hints
+            if hints.rival not in (np.inf, self._rival):
+                self._rival = hints.rival = self._subproblem.best()[1]
+
+    def _in_own_values(self, known: Known | None) -> Known | None:
+        """With several objectives, up to half of the swarm starts on the best known points."""
+        if known is None or self._subproblem is None:
+            return known
+        if (points := self._subproblem.starting_points(max(1, self.swarm.size // 2))) is not None:
+            return points
+        return known[0], np.full(len(known[0]), np.inf)
 
     def deal(self, known: Known | None) -> dict[int, Indices]:
         """Start an iteration; return the particles of each behavior that acts in it, by index."""
         self._read_stage_settings()
+        known = self._in_own_values(known)
         particles = self._particles
         if known is not None and known[1][0] < particles.best_value.min():
             particles.place(int(particles.best_value.argmax()), known[0][0], known[1][0])
@@ -155,12 +175,22 @@ class StageRunner:
         members: Indices,
         again: Callable[[], Steps] | None = None,
     ) -> StepRunner:
+        rate = None if self._subproblem is None else self._subproblem.rate
         return StepRunner(
-            activity, steps, members, self.swarm, self._particles, self._rng, self._context, again
+            activity,
+            steps,
+            members,
+            self.swarm,
+            self._particles,
+            self._rng,
+            self._context,
+            again,
+            rate,
         )
 
     def _begin_placing(self, known: Known | None) -> list[StepRunner]:
         self._read_stage_settings()
+        known = self._in_own_values(known)
         particles = self._particles
         members = particles.everyone
         source = Source("initializer", False, self.number, self._state, self.stage.recipe)

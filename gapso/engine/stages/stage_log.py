@@ -50,15 +50,15 @@ class StageLog:
         self.entries += entries
         self._count = count
 
-    def begin(self, stage: Stage) -> int:
-        """Note a new stage, and return its number."""
+    def begin(self, stage: Stage, minimized: str = "") -> int:
+        """Note a new stage, and return its number. `minimized` describes its scalarization."""
         number = self._count
         facts = _sorted_facts(stage)
         note = StageNote(
             number=number,
             step=_text(stage.recipe if stage.step is None else stage.step, "step"),
             recipe=stage.recipe,
-            why=_text(stage.why, "why"),
+            why=sys.intern("; ".join(filter(None, [_text(stage.why, "why"), minimized]))),
             case=None if stage.case is None else _text(stage.case, "case"),
             facts=self._shared_facts.setdefault(facts, facts),
             left_because=_text(stage.left_because, "left_because"),

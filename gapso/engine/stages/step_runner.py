@@ -22,6 +22,7 @@ class StepRunner:
     """Alternates `advance`, which leaves points in `x`, with `settle`, which takes their table.
 
     `again` starts a further step, for a behavior that only probes and has some allowance left.
+    With several objectives, `rate` gives a table the values of the stage's scalarization.
     """
 
     x: Array
@@ -41,6 +42,7 @@ class StepRunner:
         rng: np.random.Generator,
         context: Context,
         again: Callable[[], Steps] | None = None,
+        rate: Callable[[Table], Table] | None = None,
     ) -> None:
         self.activity = activity
         self.source = activity.source
@@ -51,6 +53,7 @@ class StepRunner:
         self._context = context
         self._steps = steps
         self._again = again
+        self._rate = rate
         self._name = activity.name
 
     def advance(self) -> bool:
@@ -112,6 +115,8 @@ class StepRunner:
         return self.activity.allowance > 0
 
     def settle(self, table: Table) -> None:
+        if self._rate is not None:
+            table = self._rate(table)
         request = self.request
         value = table.merit
         x = self.x
@@ -154,6 +159,8 @@ class StepRunner:
         points = self.x
 
         def take(row: int, evaluation: Table) -> None:
+            if self._rate is not None:
+                evaluation = self._rate(evaluation)
             replaced = self._was_replaced(points[row], evaluation.x)
             x = evaluation.x[0] if replaced else points[row]
             self.activity.count(evaluation.merit)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gapso.components.observer import Observer
+from gapso.components.scalarization import Scalarization
 from gapso.config import checks, load_config
 from gapso.config.describing import registered_name
 from gapso.config.structuring import structure
@@ -15,7 +16,8 @@ from gapso.errors import ConfigError
 from gapso.run.api.bounds_forms import bounds_for
 from gapso.run.settings import Settings
 from gapso.state.arrays import Array
-from gapso.state.problem_spec import ProblemSpec
+from gapso.state.objectives import ObjectiveSet, read_objectives, read_reference
+from gapso.state.problem_spec import SWITCHES, ProblemSpec
 from gapso.state.space import Space
 from gapso.state.variables import Choice, Real
 
@@ -43,10 +45,14 @@ def read_settings(
     starts = space.rows([] if x0 is None else x0, "x0")
     _check_open_sides(space, starts)
     loaded = load_config("default" if config is None else config)
-    options = {name: checks.flag(name, value) for name, value in options.items()}
+    options |= {name: checks.flag(name, options[name]) for name in options.keys() & SWITCHES}
+    options |= _objective_options(options, target)
     problem = ProblemSpec(space=space.scaled(starts, loaded.scale), **options)
     if problem.maximize and problem.least_squares:
         raise ConfigError("A sum of squares is minimized. Leave out maximize or least_squares.")
+    if problem.objective_set is not None:
+        for recipe in loaded.recipes.values():
+            (recipe.scalarization or Scalarization()).weights_for(problem.objective_set)
     if budget is None:
         budget = BUDGET_PER_VARIABLE * len(space.variables)
     if batch_size is None:
@@ -62,6 +68,32 @@ def read_settings(
         patience=None if patience is None else checks.count("patience", patience),
         observers=_observers(observers),
     )
+
+
+def _objective_options(options: dict[str, Any], target: Any) -> dict[str, Any]:
+    """Check `objectives` and `reference`, and return the options that follow from them."""
+    reference = options.get("reference")
+    if options.get("objectives") is None:
+        if reference is not None:
+            raise ConfigError(
+                "reference is for several objectives. Declare them with objectives=, or give "
+                "target= to stop a single objective at a value that is good enough."
+            )
+        return {}
+    if options.get("least_squares"):
+        raise ConfigError(
+            "A fit has one objective, the sum of squares. Leave out objectives, or minimize a "
+            "function that returns one sum for each objective."
+        )
+    if target is not None:
+        raise ConfigError(
+            "target has no meaning with several objectives, since no single value is the best. "
+            "Give the worst acceptable values as reference=, or stop the run from a callback."
+        )
+    objectives = read_objectives(options["objectives"], options.get("maximize", False))
+    if reference is not None:
+        reference = read_reference(reference, ObjectiveSet.of(objectives))
+    return {"objectives": objectives, "reference": reference, "maximize": False}
 
 
 def _check_open_sides(space: Space, starts: Array) -> None:

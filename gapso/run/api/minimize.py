@@ -32,6 +32,8 @@ def minimize(
     vectorized: bool = False,
     constraints: Any = (),
     equality_tolerance: float = EQUALITY_TOLERANCE,
+    objectives: int | Sequence[str] | Mapping[str, str] | None = None,
+    reference: Any = None,
     noisy: bool = False,
     workers: Any = None,
     batch_size: int | None = None,
@@ -54,7 +56,8 @@ def minimize(
         budget: The most evaluations; by default 10,000 for each variable.
         target: Stop once a feasible value is this good.
         time_limit: Stop after this many seconds.
-        patience: Stop after this many evaluations without improvement.
+        patience: Stop after this many evaluations without improvement. With several objectives,
+            a new point on the front is an improvement.
         seed: Makes the run repeatable. If absent, one is drawn and reported in the result.
         config: A preset's name, the path of a JSON file, or a dict.
         x0: A start point, or several: numbers, a dict, a pandas Series or DataFrame. They are
@@ -64,6 +67,11 @@ def minimize(
         constraints: Functions, feasible where `g(x) <= 0`, and scipy's constraints. `fun` is
             never called where one with `keep_feasible=True` is broken.
         equality_tolerance: How far an equality may be missed.
+        objectives: For several objectives: their number, a list of "min" and "max", or a dict of
+            those by name. `fun` then returns a value for each, in a sequence or a dict, and the
+            result has their `front`.
+        reference: The worst acceptable value of each objective, in a sequence or a dict. It
+            focuses the search on that part of the front. None leaves an objective without a limit.
         noisy: The same point may give different values.
         workers: A number of processes (-1 for all cores), an executor, a Dask client, or a
             function like `map`.

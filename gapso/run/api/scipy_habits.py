@@ -40,6 +40,8 @@ _REMEDIES = {
     "xdata ydata sigma": "In least_squares, let fun return (model(xdata, *x) - ydata) / sigma.",
     "loss f_scale": "Apply the loss inside fun, and give its sum to gapso.minimize.",
     "maximize direction": "Call gapso.minimize or gapso.maximize.",
+    "directions n_obj n_objectives": "Give objectives=, as a number or as in ['min', 'max'].",
+    "ref_point reference_point": "Give it as reference=.",
     "least_squares": "Call gapso.least_squares.",
 }
 REMEDIES = {word: remedy for words, remedy in _REMEDIES.items() for word in words.split()}

@@ -58,6 +58,8 @@ class Optimizer:
         config: str | PathLike[str] | Mapping[str, Any] = "default",
         x0: Any = None,
         maximize: bool = False,
+        objectives: int | Sequence[str] | Mapping[str, str] | None = None,
+        reference: Any = None,
         noisy: bool = False,
         least_squares: bool = False,
         asynchronous: bool = False,
@@ -128,7 +130,8 @@ class Optimizer:
             points: What was evaluated, in the form that `ask` gives, or as a DataFrame or Series
                 with the variables' names.
             values: One for each point, with NaN for a failure; in least squares, residuals
-                (n, m). Each may be an `Evaluation`. Where `points` is a DataFrame, this may name
+                (n, m); with several objectives, (n, M) or a dict for each point.
+                Each may be an `Evaluation`. Where `points` is a DataFrame, this may name
                 one of its columns, by default "value".
             constraints: (n,) or (n, k); a point is feasible where all are at most 0.
             asked: The points that `ask` gave, one for each of `points`, where what was run

@@ -9,14 +9,16 @@ import numpy as np
 
 from gapso.errors import ConfigError, ObjectiveError
 from gapso.run.evaluation.evaluation import Evaluation, is_list_with_evaluations
+from gapso.run.evaluation.objective_values import batch_rows, first_value
 from gapso.run.evaluation.outputs import read_batch_outputs, read_outputs
 from gapso.run.evaluation.values import as_constraints, as_numbers, sum_of_squares
-from gapso.run.results.layout import unused_name
+from gapso.run.results.layout import unused_name, value_headings
 from gapso.run.runfile.schema import storable
 from gapso.run.session import Session
 from gapso.state.arrays import Array
 from gapso.state.columns import Entries
 from gapso.state.points import labels_of
+from gapso.state.problem_spec import ProblemSpec
 from gapso.state.schema import Conflict
 from gapso.state.space import Space
 from gapso.state.table import DONE, Record, Table, stack_records
@@ -27,13 +29,21 @@ def read_tell(session: Session, points: Any, values: Any, constraints: Any) -> T
     count = len(rows)
     if session.problem.least_squares and (values is None or isinstance(values, str)):
         raise ConfigError("In least squares, tell needs the residuals: a row for each point.")
-    values, constraints = _from_table(session.space, points, _listed(values), _listed(constraints))
+    values, constraints = _from_table(
+        session.problem, points, _listed(values), _listed(constraints)
+    )
     columns: dict[str, Entries] = {"row": rows, **stack_records(_outputs_of(values, count))}
     values, constraints = _from_evaluations(values, constraints)
     if session.problem.least_squares and count:
         residuals = _by_point(values, count, "residuals")
         columns["residuals"] = Table.residuals.split(residuals)
         values = sum_of_squares(residuals) if residuals.size else np.empty(0)
+    if (objectives := session.problem.objective_set) is not None:
+        try:
+            columns["objective_values"] = batch_rows(values, count, objectives, "tell got")
+        except ObjectiveError as error:
+            raise ConfigError(str(error)) from None
+        values = first_value(columns["objective_values"])
     values = _numbers(values, "values")
     if values.size != count or (count and max(values.shape, default=1) != count):
         raise ConfigError(
@@ -91,19 +101,33 @@ def _listed(given: Any) -> Any:
     return list(given) if isinstance(given, Iterator) else given
 
 
-def _from_table(space: Space, points: Any, values: Any, constraints: Any) -> tuple[Any, Any]:
+def _from_table(
+    problem: ProblemSpec, points: Any, values: Any, constraints: Any
+) -> tuple[Any, Any]:
     """Take what a DataFrame or Series holds beside the points, as `to_dataframe` names it."""
+    space = problem.space
+    objectives = problem.objective_set
     labels = labels_of(points) or []
     if values is None or (labels and isinstance(values, str)):
-        name = values or unused_name("value", space.labels)
-        if name not in labels:
-            table = f"a column {name!r} in the table, or " if labels else ""
-            raise ConfigError(f"tell needs {table}the values, with NaN for a failed evaluation.")
+        names = [values] if values else value_headings(objectives, space.labels)
+        for name in names:
+            if name not in labels:
+                table = f"a column {name!r} in the table, or " if labels else ""
+                raise ConfigError(
+                    f"tell needs {table}the values, with NaN for a failed evaluation."
+                )
         headings = (unused_name(f"g{column}", space.labels) for column in itertools.count())
         columns = list(itertools.takewhile(labels.__contains__, headings))
-        values = points[name]
+        values = points[names[0]] if len(names) == 1 else _without_labels(points[names])
         constraints = points[columns] if columns and constraints is None else constraints
+    if objectives is not None and set(labels_of(values) or ()) == set(objectives.labels):
+        values = values[objectives.labels]
     return _aligned(points, values), _aligned(points, constraints)
+
+
+def _without_labels(table: Any) -> Any:
+    """Return pandas' cells in their order, with NaN for each kind of missing value."""
+    return table.astype(object).where(table.notna(), np.nan).to_numpy()
 
 
 def _aligned(points: Any, given: Any) -> Any:
@@ -117,7 +141,7 @@ def _aligned(points: Any, given: Any) -> Any:
     # pandas' own missing value is not a float.
     with contextlib.suppress(TypeError, ValueError):
         if given.isna().to_numpy().any():
-            return given.astype(object).where(given.notna(), np.nan).to_numpy()
+            return _without_labels(given)
     return given.tolist() if given.ndim == 1 else given
 
 

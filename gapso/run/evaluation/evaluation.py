@@ -19,8 +19,9 @@ class Evaluation:
     """An objective's value, with the constraints and other outputs of the same simulation.
 
     Args:
-        value: What the objective would return alone: a number, or residuals (m,) in least
-            squares. A vectorized objective gives (n,) or (n, m).
+        value: What the objective would return alone: a number, the values of several
+            objectives, or residuals (m,) in least squares. A vectorized objective gives (n,) or
+            (n, m).
         constraints: A number or several, feasible where all are at most 0, and as many at every
             point. A vectorized objective gives (n,) or (n, k). They join those of the argument
             `constraints`. A failed evaluation, whose value is NaN, may leave them out.
@@ -34,7 +35,7 @@ class Evaluation:
         ...     return gapso.Evaluation(mass, [stress - 250], outputs={"stress": stress})
     """
 
-    value: ArrayLike
+    value: ArrayLike | Mapping[str, ArrayLike]
     constraints: ArrayLike | None = None
     outputs: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True, converter=_copied)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from gapso.errors import ObjectiveError
 from gapso.run.evaluation.evaluation import Evaluation, is_list_with_evaluations
+from gapso.run.evaluation.objective_values import batch_rows, first_value, one_row
 from gapso.run.evaluation.outputs import read_batch_outputs, read_outputs
 from gapso.run.evaluation.values import (
     as_constraints,
@@ -37,6 +38,9 @@ def read_one(returned: object, problem: ProblemSpec) -> Record:
     if problem.least_squares:
         record["residuals"] = as_numbers(returned, _RETURNED).ravel()
         record["value"] = _sum_of_squares(record["residuals"][None]).item()
+    elif problem.objective_set is not None:
+        record["objective_values"] = one_row(returned, problem.objective_set, _RETURNED)
+        record["value"] = first_value(record["objective_values"][None]).item()
     else:
         record["value"] = one_value(returned)
     return record
@@ -58,6 +62,9 @@ def read_batch(returned: object, count: int, problem: ProblemSpec) -> Table:
         if returned.outputs is not None:
             columns |= stack_records(read_batch_outputs(returned.outputs, count))
         returned = returned.value
+    if problem.objective_set is not None:
+        values = batch_rows(returned, count, problem.objective_set, _RETURNED)
+        return Table.of_results(first_value(values), objective_values=values, **columns)
     if not problem.least_squares:
         return Table.of_results(batch_values(returned, count), **columns)
     residuals = _by_point(as_numbers(returned, _RETURNED), count, f"{_RETURNED} residuals of")

@@ -73,7 +73,11 @@ class Serial:
         fun = objective.fun
         args = objective.args
         timed = deadline < math.inf
-        expects_numbers = not (objective.constraints or any(session.schema.widths.values()))
+        expects_numbers = not (
+            objective.constraints
+            or objective.problem.objectives
+            or any(session.schema.widths.values())
+        )
         gathered: list[float | Record] = []
         unusual: Table | None = None
         try:

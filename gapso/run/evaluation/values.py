@@ -63,7 +63,8 @@ def one_value(given: Any) -> float:
     if array.size != 1:
         raise ObjectiveError(
             f"The objective returned {array.size} numbers, of shape {array.shape}, for one point. "
-            "It must return one number. For residuals, use gapso.least_squares (--least-squares); "
+            "It must return one number. For several objectives, declare them with objectives= "
+            "(--objectives); for residuals, use gapso.least_squares (--least-squares); "
             "for a value with its constraints, return gapso.Evaluation(value, constraints)."
         )
     return float(array.item())

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from gapso.run.unpickling import restore_fields
+from gapso.state.objectives import ObjectiveSet
 from gapso.state.table import COLUMNS, Table
 from gapso.state.variables import Choice, Variable
 
@@ -21,6 +22,8 @@ class RunTable:
     maximize: bool
     total: int
     evaluations: Table
+    objectives: ObjectiveSet | None = None
+    """Where there are several. The evaluations then have the column `objective_values`."""
 
     @property
     def omission(self) -> str:

@@ -4,12 +4,32 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from gapso.state.columns import Entries
+from gapso.state.objectives import ObjectiveSet
 from gapso.state.table import Table
+
+# The columns that gapso adds to a table or a sheet.
+_OWN_HEADINGS = (
+    "evaluation",
+    "feasible",
+    "front",
+    "behavior",
+    "stage",
+    "recipe",
+    "iteration",
+    "step",
+)
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:
     """A variable keeps its name, and the column that it clashes with gains a _."""
     return unused_name(f"{name}_", taken) if name in taken else name
+
+
+def value_headings(objectives: ObjectiveSet | None, labels: Collection[str]) -> list[str]:
+    """Return "value", or a heading for each of several objectives. `labels` name the variables."""
+    if objectives is None:
+        return [unused_name("value", labels)]
+    return list(output_headings(objectives.labels, [*labels, *_OWN_HEADINGS]).values())
 
 
 def constraint_headings(count: int) -> list[str]:

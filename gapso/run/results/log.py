@@ -20,7 +20,7 @@ MAX_CELLS = 2_000_000
 """The most coordinates, constraint values and outputs that are kept, in all rows together."""
 # With a longer queue, Python's garbage collector would run more often.
 _QUEUED_ROWS = 2048
-_COLUMNS = ("status", "x", "value", "objective", *ARCHIVED, *LOGGED)
+_COLUMNS = ("status", "x", "value", "objective", "joined_front", *ARCHIVED, *LOGGED)
 _TOLD = Source(TOLD)
 # The multiples of the golden ratio fall evenly, and in step with no population size.
 _GOLDEN = (5**0.5 - 1) / 2
@@ -113,6 +113,7 @@ class EvaluationLog:
             variables=space.variables,
             maximize=self._problem.maximize,
             total=count,
+            objectives=self._problem.objective_set,
             evaluations=table.without("x", "objective").with_columns(row=space.decode(table.x)),
         )
 
@@ -123,7 +124,9 @@ def _cells_in_a_row(table: Table) -> int:
         sum(1 + len(value) // 8 if isinstance(value, str) else 1 for value in entry.values())
         for entry in filter(None, vars(table).get("outputs", ()))
     )
-    numbers: int = sum(getattr(table, name).shape[1] for name in ("x", *ARCHIVED))
+    numbers: int = sum(
+        getattr(table, name).shape[1] for name in ("x", "objective_values", *ARCHIVED)
+    )
     return numbers + max(outputs, default=0)
 
 

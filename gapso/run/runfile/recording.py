@@ -117,6 +117,7 @@ def as_run_table(problem: ProblemSpec, table: Table) -> RunTable:
         variables=problem.space.variables,
         maximize=problem.maximize,
         total=len(table),
+        objectives=problem.objective_set,
         evaluations=table,
     )
 

@@ -10,6 +10,7 @@ from gapso.engine.evaluation.statistics import RunStatistics
 from gapso.engine.merit import Merit
 from gapso.engine.optima import Optima
 from gapso.run.result import Optimum, Result, Spending
+from gapso.run.results.front import compromise_of, front_points
 from gapso.run.results.stages import RUNNING_OR_KILLED, RunStages, join_stages
 from gapso.run.results.totals import Totals
 from gapso.run.runfile.recording import Recording, as_run_table
@@ -29,12 +30,24 @@ def summarize(recording: Recording) -> Result:
     unused = dict.fromkeys(ending.get("behaviors", ()), Spending(0, 0))
     row, fun, violation = _best(recording)
     success = violation == 0 and not np.isnan(fun)
+    objectives = recording.problem.objective_set
+    front = statistics.front
+    shown: Any = fun
+    if objectives is not None:
+        best = recording.best if front is None else compromise_of(front, objectives)
+        row = None if best is None else best.row[0]
+        failed = np.full(len(objectives), np.nan)
+        shown = objectives.as_fun(
+            failed if best is None or np.isnan(fun) else best.objective_values[0]
+        )
     stderr: Any = recording.stderr
     if stderr is not None and space.names is not None:
         stderr = dict(zip(space.names, stderr.tolist(), strict=True))
     return Result(
         x=None if row is None else space.points(row[None].copy())[0],
-        fun=fun,
+        fun=shown,
+        front=[] if front is None else front_points(front, front.row, recording.problem),
+        objectives=objectives,
         success=success,
         feasible=violation == 0,
         message=ending.get("message") or _unfinished(recording),
@@ -44,7 +57,9 @@ def summarize(recording: Recording) -> Result:
         seed=recording.seed,
         violation=violation,
         config=copy.deepcopy(recording.config),
-        optima=_optima(recording, row, fun) if success and row is not None else [],
+        optima=_optima(recording, row, fun)
+        if success and row is not None and not objectives
+        else [],
         history=history_rows(statistics.history, nfev, recording.problem.sign),
         behaviors=unused | spending(statistics.accounts, of_behaviors=True),
         other=spending(statistics.accounts, of_behaviors=False),

@@ -4,6 +4,7 @@ import numpy as np
 
 from gapso.run.session.outside import stands_for_nearest
 from gapso.state.arrays import Array, Mask, row_keys
+from gapso.state.columns import widened
 from gapso.state.problem_spec import ProblemSpec
 from gapso.state.schema import Schema
 from gapso.state.table import FAILED, LATEST, Table
@@ -12,6 +13,12 @@ from gapso.state.table import FAILED, LATEST, Table
 def add_objective(table: Table, problem: ProblemSpec) -> Table:
     """Give a table its column `objective`. This is where the user's sign becomes the search's."""
     objective = -table.value if problem.maximize else table.value
+    if (objectives := problem.objective_set) is not None:
+        # An evaluation that raised an exception has no values.
+        table.objective_values = widened(table.objective_values, len(objectives))
+        has_failed = table.status[:, None] == FAILED
+        table.objectives = np.where(has_failed, np.inf, objectives.signs * table.objective_values)
+        objective = np.zeros(len(table))
     if table.count(FAILED):
         objective = np.where(table.status == FAILED, np.inf, objective)
     table.objective = objective

@@ -318,8 +318,7 @@ class Session:
     def forget_beaten_rows(self) -> None:
         """Free what `as_asked` has noted for points that the result can no longer show."""
         if self._intake.has_rows_as_run:
-            result = self.result()
-            self._intake.keep_rows_as_run({result.fun, *(one.fun for one in result.optima)})
+            self._intake.keep_rows_as_run(self.snapshot().shown_values())
 
     def result(self) -> Result:
         return self.snapshot().result()

@@ -14,6 +14,7 @@ from gapso.engine.engine import Engine
 from gapso.engine.merit import violation
 from gapso.engine.stages.stage_log import StageLog
 from gapso.run.result import Optimum, Result, Spending
+from gapso.run.results.front import FrontPoint, compromise_of, front_points, remarks_on_front
 from gapso.run.results.log import EvaluationLog, LogSnapshot
 from gapso.run.results.stages import LazyStages, RunStages, join_stages
 from gapso.run.session.exchange import PartialBatch
@@ -53,7 +54,9 @@ class Snapshot:
         has_estimate = evaluator.estimate is not None
         self._settings = settings
         self._problem = settings.problem
-        self._best = evaluator.estimate if has_estimate else statistics.best
+        self._lowest_merit = evaluator.estimate if has_estimate else statistics.best
+        self._objectives = settings.problem.objective_set
+        self._front = statistics.front
         self._history = list(evaluator.estimates) if has_estimate else statistics.history
         self._accounts = statistics.accounts
         self._draws = evaluator.draws
@@ -92,19 +95,53 @@ class Snapshot:
         return result
 
     @cached_property
+    def _best(self) -> Table | None:
+        """The row that the result shows. With several objectives, it is the compromise."""
+        if self._front is None or self._objectives is None:
+            return self._lowest_merit
+        return compromise_of(self._front, self._objectives)
+
+    @property
+    def front(self) -> list[FrontPoint]:
+        if self._front is None or self._objectives is None:
+            return []
+        first_values = self._objectives.signs[0] * self._front.objectives[:, 0]
+        rows = self._rows_as_run(self._front.x, first_values.tolist())
+        return front_points(self._front, rows, self._problem)
+
+    def shown_values(self) -> set[float]:
+        """Return the column `value` of all points that the result shows."""
+        others = [one.fun for one in self.optima]
+        if self._front is not None and self._objectives is not None:
+            others = (self._objectives.signs[0] * self._front.objectives[:, 0]).tolist()
+        return {self._values.item(0), *others}
+
+    @cached_property
     def row(self) -> Array | None:
         """The best point in the user's units. For a choice, it holds the index of the option."""
-        return None if self._best is None else self._rows_as_run(self._best.x, [self.fun])[0]
+        return (
+            None
+            if self._best is None
+            else self._rows_as_run(self._best.x, [self._values.item(0)])[0]
+        )
 
     @property
     def x(self) -> Any:
         return None if self.row is None else self._problem.space.points(self.row[None].copy())[0]
 
     @property
-    def fun(self) -> float:
+    def fun(self) -> Any:
+        values = self._values
+        return values.item() if self._objectives is None else self._objectives.as_fun(values)
+
+    @property
+    def _values(self) -> Array:
+        """The best point's value of each objective, in the user's signs."""
         if self._best is None or self._best.status[0] != DONE:
-            return math.nan
-        return self._problem.sign * float(self._best.objective[0])
+            return np.full(1 if self._objectives is None else len(self._objectives), np.nan)
+        if self._objectives is None:
+            return self._problem.sign * self._best.objective
+        return np.asarray(self._best.objective_values[0])
 
     @cached_property
     def success(self) -> bool:
@@ -152,7 +189,7 @@ class Snapshot:
 
     @property
     def optima(self) -> list[Optimum]:
-        if self._best is None or not self.success:
+        if self._best is None or not self.success or self._objectives is not None:
             return []
         optima = copy.copy(self._optima)
         optima.add(self._best.x[0], self._best.objective.item(), self._archive)
@@ -187,6 +224,8 @@ class Snapshot:
             sentences.append("The value is a single noisy draw.")
         if not best.feasible[0] and (has_value or self._refused_all):
             sentences.append("No feasible point was found; this one breaks the constraints least.")
+        if self._objectives is not None:
+            sentences += remarks_on_front(self._front, self._objectives)
         if self.success:
             sentences += [
                 f"The variable {label} ran to the end of the search on its open side: the "

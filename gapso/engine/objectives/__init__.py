@@ -1,0 +1,1 @@
+"""Lets behaviors that minimize one number work on several objectives."""

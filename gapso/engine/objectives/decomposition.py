@@ -1,0 +1,90 @@
+"""Runs a config that was written for one objective on several, one subproblem after another."""
+
+import copy
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from gapso.components.cases import Cases
+from gapso.components.planner import Plan, Planner, Search, Turn
+from gapso.components.recipe import Recipe
+from gapso.components.scalarization import Scalarization
+from gapso.engine.objectives.subproblem import Subproblem
+from gapso.engine.stages.roster import Stages
+from gapso.state.context import Context
+
+# A subproblem lasts for this many generations of the largest swarm, if the budget allows.
+GENERATIONS = 8
+NEXT_SUBPROBLEM = "the next scalarization began"
+
+
+def recipes_in_use(planner: Planner, recipes: Mapping[str, Recipe], search: Search) -> list[Recipe]:
+    if isinstance(planner, Cases):
+        planner = planner.planner_for(search)
+    return [recipes[name] for name in planner.required_recipes() or recipes]
+
+
+class Decomposition(Planner):
+    """Gives each subproblem a part of the budget and a fresh copy of the config's planner.
+
+    To that planner, the subproblem looks like a whole run with a single objective, which starts
+    from the points that are known.
+    """
+
+    def __init__(
+        self,
+        planner: Planner,
+        population: int,
+        context: Context,
+        stages: Stages,
+        search_of: Callable[[Subproblem], Search],
+    ) -> None:
+        self._original = planner
+        self._population = population
+        self._context = context
+        self._stages = stages
+        self._search_of = search_of
+        self._present: tuple[Planner, Subproblem]
+
+    def plan(self, search: Search, rng: np.random.Generator) -> Plan:
+        subproblems = self._stages.subproblems
+        assert subproblems is not None
+        has_turns = True
+        while has_turns:
+            subproblem = subproblems.make(Scalarization(), self._length(search))
+            self._present = (planner := copy.deepcopy(self._original), subproblem)
+            self._stages.start_from_front()
+            has_turns = False
+            for turn in self._follow(planner.plan(self._search_of(subproblem), rng), subproblem):
+                has_turns = True
+                yield turn
+
+    def lane(self, search: Search, rng: np.random.Generator) -> Plan:
+        planner, subproblem = self._present
+        self._stages.start_from_front()
+        return self._follow(planner.lane(self._search_of(subproblem), rng), subproblem)
+
+    def _length(self, search: Search) -> int:
+        """A larger budget buys both more subproblems and longer ones, in equal measure."""
+        wanted = math.sqrt(2 * search.dimension * search.budget)
+        # Each objective alone, and one compromise, must fit into the budget.
+        most = search.budget / (search.objective_count + 1)
+        return math.ceil(min(most, max(wanted, GENERATIONS * self._population)))
+
+    def _follow(self, plan: Plan, subproblem: Subproblem) -> Plan:
+        """Pass on a plan, until it ends or the subproblem has had its evaluations."""
+        last = subproblem.scope.last or 0
+
+        def is_over() -> bool:
+            return self._context.evaluations + self._context.out >= last
+
+        for order in plan:
+            turn = Turn.of(order)
+            for stage in turn.stages:
+                self._stages.assign(stage, subproblem)
+            yield turn.ending_when(is_over)
+            if is_over():
+                for stage in turn.stages:
+                    stage.left_because = NEXT_SUBPROBLEM
+                return

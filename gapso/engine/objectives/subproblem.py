@@ -1,0 +1,177 @@
+"""A problem of one objective, made from several objectives by a scalarization."""
+
+import numpy as np
+
+from gapso.engine.evaluation.evaluator import Evaluator
+from gapso.engine.merit import HEADROOM, Merit
+from gapso.state import dominance
+from gapso.state.archive import Archive
+from gapso.state.arrays import Array, read_only
+from gapso.state.columns import widened
+from gapso.state.context import Context, Scope
+from gapso.state.table import Table
+
+# Every objective has at least this weight. So of two points that are equal in the weighted
+# objectives, the one that dominates the other has the lower value.
+LEAST_WEIGHT = 1e-6
+# A Tchebycheff value adds this multiple of the weighted sum, for the same reason (Steuer and Choo,
+# 1983).
+AUGMENTATION = 1e-3
+
+
+def objective_scales(context: Context) -> tuple[Array, Array] | None:
+    """Return the ideal point and the range of each objective; None before any value is known.
+
+    The range is that of the front, up to the user's reference. Where the front has none, as with
+    a single point, it is the typical distance of the archive's values from the ideal.
+    """
+    front = context.front
+    known = context.archive.objectives
+    known = known[np.isfinite(known[:, 0])]
+    if not len(front) and not len(known):
+        return None
+    ideal, nadir = dominance.extent(front.objectives if len(front) else known)
+    nadir = np.where((ideal < front.limits) & (front.limits < nadir), front.limits, nadir)
+    typical = None
+    if len(known) and not (ideal < nadir).all():
+        typical = np.median(np.abs(known / 4 - ideal / 4), axis=0) * 2
+    return ideal, dominance.ranges(ideal, nadir, typical)
+
+
+class Subproblem:
+    """Gives evaluations the `objective` and the `merit` that they have under one scalarization.
+
+    The scales of the objectives are fixed by the first values that it rates. After that, a point's
+    value never changes, so behaviors can store and compare values as with a single objective.
+    """
+
+    def __init__(
+        self, evaluator: Evaluator, kind: str, weights: Array, evaluations: int | None = None
+    ) -> None:
+        """If `evaluations` is given, its components see that as the budget of the run."""
+        self._context = context = evaluator.context
+        self._evaluator = evaluator
+        self._is_sum = kind == "sum" or np.count_nonzero(weights) == 1
+        self._weights = weights
+        self._scales: tuple[Array, Array] | None = None
+        self._merit = Merit(HEADROOM)
+        self._archive = _ScalarizedArchive(evaluator, self)
+        first = context.evaluations + context.out
+        last = None if evaluations is None else first + evaluations
+        self.scope = Scope(self._archive, 0 if last is None else first, last)
+        self._best: tuple[Array | None, float] = (None, np.inf)
+        self._best_as_of: tuple[int, int] | None = None
+
+    def describe(self) -> str:
+        """Return a clause for `explain`."""
+        objectives = self._context.problem.objective_set
+        assert objectives is not None
+        if np.count_nonzero(self._weights) == 1:
+            return f"it optimizes {objectives.labels[self._weights.argmax()]} alone"
+        weights = ", ".join(f"{weight:.2g}" for weight in self._weights)
+        return (
+            f"it minimizes a {'sum' if self._is_sum else 'Tchebycheff sum'} with weights {weights}"
+        )
+
+    def rate(self, table: Table) -> Table:
+        """Return the table with its own columns `objective` and `merit`."""
+        objective = table.objective.copy()
+        # The run's own `objective` is 0 in the rows that have values, and infinite in failed ones.
+        has_values = objective == 0
+        if has_values.any():
+            objective[has_values] = self._scalarize(table.objectives[has_values])
+        constraints = widened(table.constraints, self._context.schema.widths["constraints"])
+        merit = np.where(np.isnan(objective), np.nan, self._merit(objective, constraints))
+        return table.with_columns(objective=objective, merit=merit)
+
+    def _scalarize(self, objectives: Array) -> Array:
+        if self._scales is None:
+            self._scales = self._fix_scales(objectives)
+        origin, scale = self._scales
+        terms = dominance.normalized(objectives, origin, scale) * self._weights
+        # A matrix product might round a row differently in batches of different sizes.
+        total: Array = terms.sum(axis=1)
+        return total if self._is_sum else terms.max(axis=1) + AUGMENTATION * total
+
+    def _fix_scales(self, objectives: Array) -> tuple[Array, Array]:
+        ideal, nadir = dominance.extent(objectives)
+        ideal, scale = objective_scales(self._context) or (ideal, dominance.ranges(ideal, nadir))
+        # A single point does not show how the objectives compare in scale.
+        if len(self._context.archive) > 1:
+            self._weights = np.maximum(self._weights, LEAST_WEIGHT)
+        if not self._is_sum:
+            return ideal, scale
+        # A sum is not shifted, since a local search judges rounding errors by the size of a value.
+        size = np.abs(dominance.normalized(ideal, np.zeros(len(ideal)), scale)) @ self._weights
+        self._merit = Merit(min(HEADROOM * (1 + float(size)), 1e306))
+        return np.zeros(len(ideal)), scale
+
+    def _front_values(self) -> tuple[Array, Array]:
+        """Return the front's points and their merits. The archive may no longer hold them."""
+        front = self._context.front
+        if not len(front):
+            return front.x, np.empty(0)
+        values = self._scalarize(front.objectives)
+        constraints = np.zeros((len(front), int(self._context.constrained)))
+        return front.x, self._merit(values, constraints)
+
+    def best(self) -> tuple[Array | None, float]:
+        """Return the best of the known points and its merit; None and infinity before any."""
+        store = self._evaluator.archive
+        if self._best_as_of != (store.generation, store.seen):
+            self._best_as_of = (store.generation, store.seen)
+            for x, values in (self._front_values(), (self._archive.x, self._archive.value)):
+                if values.min(initial=np.inf) < self._best[1]:
+                    self._best = x[values.argmin()].copy(), float(values.min())
+        return self._best
+
+    def stored_value(self, x: Array) -> float:
+        """Do as `stored_value` does for a run with a single objective."""
+        if self._context.problem.noisy:
+            return np.inf
+        x = self._context.space.snap(x)
+        best_x, best_value = self.best()
+        if best_x is not None and np.array_equal(best_x, x):
+            return best_value
+        return float(self._archive.value[(self._archive.x == x).all(axis=1)].min(initial=np.inf))
+
+    def starting_points(self, count: int) -> tuple[Array, Array] | None:
+        """Return the best known point and others from along the front, with merits, best first."""
+        best_x, best_value = self.best()
+        if best_x is None:
+            return None
+        x, values = self._front_values()
+        others = np.argsort(values, kind="stable")[1:]
+        # Most of them are from near the best point, and some from all over the front.
+        ranks = np.unique((len(others) * np.linspace(0, 1, count + 1)[1:-1] ** 2).astype(int))
+        rows = others[ranks[: len(others)]]
+        return np.vstack([best_x, x[rows]]), np.append(best_value, values[rows])
+
+
+class _ScalarizedArchive(Archive):
+    """The run's samples, with the values that they have in a subproblem."""
+
+    def __init__(self, evaluator: Evaluator, subproblem: Subproblem) -> None:
+        super().__init__(evaluator.archive)
+        self._rate = subproblem.rate
+        self._rated = np.empty((2, 0))
+        """The objective and the merit of the samples that have been rated so far."""
+        self._rated_generation = self._store.generation
+
+    @property
+    def objective(self) -> Array:
+        return read_only(self._up_to_date()[0])
+
+    @property
+    def value(self) -> Array:
+        return read_only(self._up_to_date()[1])
+
+    def _up_to_date(self) -> Array:
+        store = self._store
+        if self._rated_generation != store.generation:
+            self._rated_generation = store.generation
+            self._rated = np.empty((2, 0))
+        if (count := self._rated.shape[1]) < len(self):
+            new = self._rate(store.samples.table.take(slice(count, len(self))))
+            self._rated = np.hstack([self._rated, [new.objective, new.merit]])
+        return self._rated

@@ -1,0 +1,53 @@
+"""Chooses the weights of scalarizations for which the config gives none."""
+
+import numpy as np
+
+from gapso.components.scalarization import Scalarization
+from gapso.engine.evaluation.evaluator import Evaluator
+from gapso.engine.objectives.subproblem import Subproblem, objective_scales
+from gapso.state import dominance
+from gapso.state.arrays import Array
+
+# Random directions, from which the one farthest from all known points is taken.
+CANDIDATES = 32
+# The most points of the front, and the most earlier directions, that they are compared with.
+COMPARED = 500
+_TINY = 1e-9
+
+
+class Subproblems:
+    """Makes a run's subproblems: first for each objective alone, and then for gaps in the front."""
+
+    def __init__(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
+        self._evaluator = evaluator
+        self._rng = rng
+        objectives = evaluator.context.problem.objective_set
+        assert objectives is not None
+        self._objectives = objectives
+        self._alone = list(np.eye(len(objectives)))
+        self._tried = np.empty((0, len(objectives)))
+
+    def make(self, scalarization: Scalarization, evaluations: int | None = None) -> Subproblem:
+        weights = scalarization.weights_for(self._objectives)
+        if weights is None and self._alone:
+            weights = self._alone.pop(0)
+        elif weights is None:
+            # A weighted objective is small where its weight is large.
+            inverse = 1 / np.maximum(self._emptiest_direction(), _TINY)
+            weights = inverse / inverse.max()
+        return Subproblem(self._evaluator, scalarization.kind, weights, evaluations)
+
+    def _emptiest_direction(self) -> Array:
+        """Return a direction from the ideal point, as fractions (M,) that add up to 1."""
+        context = self._evaluator.context
+        count = len(self._objectives)
+        points = context.front.objectives[:: 1 + len(context.front) // COMPARED]
+        taken = np.vstack([np.eye(count), self._tried])
+        if (scales := objective_scales(context)) is not None:
+            scaled = dominance.normalized(points, *scales) + _TINY
+            taken = np.vstack([taken, scaled / scaled.sum(axis=1, keepdims=True)])
+        candidates = self._rng.dirichlet(np.ones(count), CANDIDATES)
+        distances = np.square(candidates[:, None] - taken).sum(axis=2).min(axis=1)
+        direction: Array = candidates[distances.argmax()]
+        self._tried = np.vstack([self._tried, direction])[-COMPARED:]
+        return direction

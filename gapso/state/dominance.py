@@ -1,0 +1,140 @@
+"""Pareto dominance and hypervolume. Points are rows (n, M) of objectives that are minimized."""
+
+import numpy as np
+
+from gapso.state.arrays import Array, Indices, Mask
+
+# The most pairs of points that are compared at once.
+MAX_PAIRS = 500_000
+# The reference point of a front lies this fraction of its range beyond its worst values.
+MARGIN = 0.1
+# By the number of objectives, the most points whose hypervolume is computed exactly. The exact
+# method takes about a second at these sizes, and its cost grows steeply beyond them.
+_EXACT_UP_TO = {1: np.inf, 2: np.inf, 3: np.inf, 4: np.inf, 5: 2_000, 6: 400, 7: 100, 8: 50}
+_EXACT_OTHERWISE = 20
+_ESTIMATE_OPERATIONS = 1_000_000_000
+_ESTIMATE_SAMPLES = (2**13, 2**18)
+_LARGEST = 1e300
+
+
+def is_covered(points: Array, by: Array) -> Mask:
+    """Say for each point whether some row of `by` is at least as good in every objective."""
+    if not (len(points) and len(by)):
+        return np.zeros(len(points), bool)
+    if points.shape[1] == 2:
+        first, second = by.take(by[:, 0].argsort(kind="stable"), axis=0).T
+        counts = first.searchsorted(points[:, 0], "right")
+        covered: Mask = np.append(np.inf, np.minimum.accumulate(second))[counts] <= points[:, 1]
+        return covered
+    size = max(1, MAX_PAIRS // len(by))
+    parts = (points[start : start + size] for start in range(0, len(points), size))
+    return np.concatenate([covers(by, part).any(axis=0) for part in parts])
+
+
+def covers(first: Array, second: Array) -> Mask:
+    """Return (n, k): whether row i of `first` is at least as good as row j of `second`."""
+    if len(first) > len(second):
+        # numpy is much faster when the longer side is the last axis.
+        return covers(-second, -first).T
+    columns = np.ascontiguousarray(second.T)
+    pairs: Mask = first[:, :1] <= columns[0]
+    for axis in range(1, len(columns)):
+        pairs &= first[:, axis, None] <= columns[axis]
+    return pairs
+
+
+def extent(points: Array) -> tuple[Array, Array]:
+    """Return the best and the worst value of each objective: the ideal and the nadir point."""
+    columns = np.ascontiguousarray(points.T)
+    return columns.min(axis=1), columns.max(axis=1)
+
+
+def ranges(low: Array, high: Array, fallback: Array | None = None) -> Array:
+    """Return `high - low`, made positive and finite so that it can divide.
+
+    An objective without a range gets its `fallback`, or else the size of its value, or else 1.
+    """
+    with np.errstate(over="ignore"):
+        spans: Array = high - low
+    for other in (fallback, np.abs(low), np.ones(len(low))):
+        if other is not None:
+            spans = np.where(spans > 0, spans, other)
+    return np.clip(spans, 1 / _LARGEST, _LARGEST)
+
+
+def normalized(points: Array, origin: Array, scale: Array) -> Array:
+    """Return `(points - origin) / scale`, with no overflow for any finite points."""
+    with np.errstate(over="ignore"):
+        return np.clip((points - origin) / scale, -_LARGEST, _LARGEST)
+
+
+def reference_point(points: Array, limits: Array) -> Array:
+    """Return `limits`, with a value just beyond the front for each limit that is infinite."""
+    acceptable = points[(points <= limits).all(axis=1)]
+    ideal, nadir = extent(acceptable if len(acceptable) else points)
+    with np.errstate(over="ignore"):
+        return np.where(limits < np.inf, limits, nadir + MARGIN * ranges(ideal, nadir))
+
+
+def compromise(points: Array, limits: Array) -> int:
+    """Return the row whose worst objective is the best, with each scaled to the front's range.
+
+    Only the points within `limits` count. If there are none, return the one nearest to them.
+    """
+    is_acceptable = (points <= limits).all(axis=1)
+    rows = np.flatnonzero(is_acceptable) if is_acceptable.any() else np.arange(len(points))
+    ideal, nadir = extent(points[rows])
+    scaled = normalized(
+        points[rows], ideal if is_acceptable.any() else limits, ranges(ideal, nadir)
+    )
+    # The sum only decides between rows whose worst objectives are equal.
+    return int(rows[np.lexsort((scaled.sum(axis=1), scaled.max(axis=1)))[0]])
+
+
+def hypervolume(points: Array, reference: Array) -> float:
+    """Return the volume that the points dominate, up to the reference point.
+
+    For a large front of five or more objectives, it is a quasi-Monte Carlo estimate.
+    """
+    import moocore
+
+    points = points[(points < reference).all(axis=1)]
+    if not len(points):
+        return 0.0
+    ideal = extent(points)[0]
+    scale = ranges(ideal, reference)
+    scaled = normalized(points, ideal, scale)
+    corner = np.ones(len(scale))
+    if len(points) <= _EXACT_UP_TO.get(len(scale), _EXACT_OTHERWISE):
+        fraction = moocore.hypervolume(scaled, ref=corner)
+    else:
+        samples = int(np.clip(_ESTIMATE_OPERATIONS // scaled.size, *_ESTIMATE_SAMPLES))
+        fraction = moocore.hv_approx(scaled, ref=corner, nsamples=samples)
+    with np.errstate(over="ignore", under="ignore"):
+        return float(fraction * scale.prod())
+
+
+def least_crowded(points: Array, count: int) -> Indices:
+    """Return `count` rows, in their order, after dropping points that have a close neighbour.
+
+    The best point in each objective is kept, if `count` allows.
+    """
+    from scipy.spatial import KDTree
+
+    ideal, nadir = extent(points)
+    scaled = normalized(points, ideal, ranges(ideal, nadir))
+    rows = np.arange(len(points))
+    while len(rows) > count:
+        kept = scaled[rows]
+        # With many objectives, an exact search for neighbours would compare nearly all pairs.
+        distances, nearest = KDTree(kept).query(kept, k=[2], eps=2.0 * (kept.shape[1] > 3))
+        distances = np.ravel(distances)
+        distances[kept.argmin(axis=0)] = np.inf
+        neighbours = np.ravel(nearest).tolist()
+        dropped: set[int] = set()
+        # Distances change as points are dropped, so one pass takes only from the closer half.
+        for row in distances.argsort(kind="stable")[: len(rows) // 2 + 1].tolist():
+            if neighbours[row] not in dropped and len(rows) - len(dropped) > count:
+                dropped.add(row)
+        rows = np.delete(rows, list(dropped))
+    return rows
