@@ -18,13 +18,16 @@ _LARGEST = 1e300
 
 
 def is_covered(points: Array, by: Array) -> Mask:
-    """Say for each point whether some row of `by` is at least as good in every objective."""
+    """Say for each point whether some row of `by` is at least as good in every objective.
+
+    No row of `by` may cover another one, and they must be sorted by the first objective.
+    """
     if not (len(points) and len(by)):
         return np.zeros(len(points), bool)
     if points.shape[1] == 2:
-        first, second = by.take(by[:, 0].argsort(kind="stable"), axis=0).T
-        counts = first.searchsorted(points[:, 0], "right")
-        covered: Mask = np.append(np.inf, np.minimum.accumulate(second))[counts] <= points[:, 1]
+        # The second objective falls as the first rises, so only one row needs to be compared.
+        rows = by[:, 0].searchsorted(points[:, 0], "right") - 1
+        covered: Mask = (rows >= 0) & (by[:, 1][rows] <= points[:, 1])
         return covered
     size = max(1, MAX_PAIRS // len(by))
     parts = (points[start : start + size] for start in range(0, len(points), size))

@@ -38,12 +38,13 @@ def extended(front: Table | None, table: Table) -> tuple[Table | None, Mask]:
             rows = rows[is_new & ~(np.tril(pairs, -1) & is_new[:, None]).any(axis=0)]
         if len(rows):
             joined[rows] = True
+            rows = rows[table.objectives[rows, 0].argsort(kind="stable")]
             front = _merged(front, table.only(_COLUMNS).take(rows))
     return front, joined
 
 
 def _merged(front: Table | None, new: Table) -> Table:
-    """Add points of which none is covered by another, or by the front."""
+    """Add sorted points, of which none is covered by another, or by the front."""
     both = new
     rows = np.arange(len(new))
     if front is not None:

@@ -12,6 +12,7 @@ from gapso_methods.arms.growing import GrowingPopulation
 from gapso_methods.arms.lasting import LastingPopulation
 from gapso_methods.arms.long_run import LongRun
 from gapso_methods.arms.multistart import Multistart
+from gapso_methods.arms.scalarized import Scalarized
 from gapso_methods.arms.short_steps import ShortSteps
 from gapso_methods.arms.timed import KeptRuns, ShrinkingPopulation, TimedRuns
 from gapso_methods.behaviors.bat import Bat
@@ -25,6 +26,9 @@ from gapso_methods.behaviors.entropy_pso import (
     FullReconstruction,
     PartialReconstruction,
 )
+from gapso_methods.behaviors.expected_hypervolume import ExpectedHypervolume
+from gapso_methods.behaviors.front_model import FrontModel
+from gapso_methods.behaviors.front_moves import FrontMoves
 from gapso_methods.behaviors.gauss_newton import GaussNewton
 from gapso_methods.behaviors.gaussian_process import GaussianProcess
 from gapso_methods.behaviors.mixed_moves import MixedMoves
@@ -72,9 +76,12 @@ COMPONENTS: dict[str, type] = {
     "diversity": Diversity,
     "entropy-pso": EntropyPso,
     "evolution-rate": EvolutionRate,
+    "expected-hypervolume": ExpectedHypervolume,
     "final-search": FinalSearch,
     "first-descent": FirstDescent,
     "from-best": FromBest,
+    "front-model": FrontModel,
+    "front-moves": FrontMoves,
     "full-reconstruction": FullReconstruction,
     "gauss-newton": GaussNewton,
     "gaussian-process": GaussianProcess,
@@ -98,6 +105,7 @@ COMPONENTS: dict[str, type] = {
     "quadratic": Quadratic,
     "quasi-newton": QuasiNewton,
     "restarts": Restarts,
+    "scalarized": Scalarized,
     "sequence": StepSequence,
     "shade": Shade,
     "short-steps": ShortSteps,

@@ -1,0 +1,144 @@
+"""Bayesian optimization of several objectives, for evaluations that cost more than milliseconds."""
+
+import contextlib
+
+import attrs
+import numpy as np
+
+import gapso
+from gapso import Array, Indices
+from gapso_methods.numerics.fronts.improvement import ExpectedGain
+from gapso_methods.numerics.fronts.modeller import FrontModeller
+from gapso_methods.numerics.fronts.moves import KINDS, offspring
+from gapso_methods.numerics.fronts.parents import Parents
+from gapso_methods.numerics.gp.design import Design, first_new, spans
+from gapso_methods.validators import above, between
+
+# Candidates are first made from the front, and then from the best ones so far, in rounds.
+FIRST_CANDIDATES = 150
+LATER_CANDIDATES = 50
+BEST = 10
+NEIGHBOURS = 8
+# This many candidates of every rank are rated again for the next point.
+KEPT = 30
+# Random candidates are drawn this fraction of a range beyond each bound, and then clipped. So
+# some lie on the bounds, as the best designs often do.
+OVERHANG = 0.1
+# With very many variables, a model takes fewer samples.
+MAX_COORDINATES = 60_000
+LEAST_SAMPLES = 10
+
+
+@attrs.define
+class ExpectedHypervolume(gapso.Behavior):
+    """Evaluate where Gaussian processes of the objectives expect the largest gain in hypervolume.
+
+    It models constraints and failures too. While nothing is feasible, it seeks the point that is
+    most likely to be feasible.
+    """
+
+    design: int = attrs.field(default=6, validator=between(2, 10_000))
+    """Points that must be known before the models take over. It makes up a lack with the stage's
+    start and well-spread points around it."""
+    spread: float = attrs.field(default=0.6, validator=[above(0), between(0, 1)])
+    """The fraction of each range that those cover."""
+    exploration: float = attrs.field(default=0.7, validator=[above(0), between(0, 100)])
+    """A factor on the models' uncertainty; more makes the search bolder."""
+    margin: float = attrs.field(default=2.0, validator=[above(0), between(0, 100)])
+    """As for `front-moves`. It is large, because an early front is only a small part of the whole."""
+    samples: int = attrs.field(default=120, validator=between(4, 2_000))
+    """The most points in a model."""
+    rounds: int = attrs.field(default=4, validator=between(0, 100))
+    """How often the best candidates are varied and rated again."""
+    points_per_fit: int = attrs.field(default=1, validator=between(1, 1_000))
+    """The points that it chooses from each fit of the models, unless there are more workers. More
+    points cost less time each, and gain a little less."""
+
+    _design: Design = attrs.field(init=False, repr=False)
+    _modeller: FrontModeller = attrs.field(init=False, repr=False)
+    _kept: Array = attrs.field(init=False, repr=False)
+
+    @property
+    def reads_front(self) -> bool:
+        return True
+
+    @property
+    def only_probes(self) -> bool:
+        return True
+
+    @property
+    def uses_surrogate(self) -> bool:
+        return True
+
+    def start(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> None:
+        most = min(self.samples, max(LEAST_SAMPLES, MAX_COORDINATES // swarm.dimension))
+        self._modeller = FrontModeller(swarm, most, self.exploration)
+        self._design = Design(swarm, self.design, self.spread)
+        self._kept = np.empty((0, swarm.dimension))
+
+    def step(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> gapso.Steps:
+        count = 1 if swarm.asynchronous else max(swarm.batch_size, self.points_per_fit)
+        archive = swarm.archive
+        pending = swarm.pending
+        is_opening = not len(archive) or len(archive) + len(archive.failed) < self.design
+        chosen = pending[:0]
+        if not is_opening:
+            # A model that rounding has broken leaves the step to the design.
+            with contextlib.suppress(np.linalg.LinAlgError):
+                chosen = self._by_models(swarm, pending, count, rng)
+        while len(chosen) < count:
+            point = self._design.point(np.vstack([pending, chosen]), is_opening, rng)
+            chosen = np.vstack([chosen, point])
+        # In an asynchronous run it never waits: values reach it through the archive.
+        yield gapso.Probe(chosen, quorum=0)
+
+    def _by_models(
+        self, swarm: gapso.Swarm, pending: Array, count: int, rng: np.random.Generator
+    ) -> Array:
+        """Return up to `count` new points. Each counts as pending while the next is chosen."""
+        parents = Parents.of(swarm, self.margin)
+        worth = self._modeller.fit(parents)
+        taken = pending
+        for index in range(count):
+            worth.expect(taken[-1:] if index else taken)
+            ranked = self._candidates(swarm, parents, worth, index == 0, rng)
+            if (point := first_new(swarm, ranked, taken)) is None:
+                break
+            taken = np.vstack([taken, point])
+        return taken[len(pending) :]
+
+    def _candidates(
+        self,
+        swarm: gapso.Swarm,
+        parents: Parents,
+        worth: ExpectedGain,
+        is_thorough: bool,
+        rng: np.random.Generator,
+    ) -> Array:
+        """Return candidates, the best first."""
+        count = FIRST_CANDIDATES if is_thorough else LATER_CANDIDATES
+        rows = rng.integers(len(parents), size=count)
+        kinds = rng.integers(len(KINDS), size=count)
+        moved = offspring(swarm, parents.x, rows, parents.neighbours(rows, NEIGHBOURS), kinds, rng)
+        x = np.vstack([self._kept, moved, _anywhere(swarm, parents.x[0], count // 4, rng)])
+        values = worth(x)
+        for _ in range(self.rounds if is_thorough else min(1, self.rounds)):
+            best = x[np.argsort(-values, kind="stable")[:BEST]]
+            rows = (len(best) * rng.random(LATER_CANDIDATES) ** 2).astype(int)
+            others = rng.integers(len(best), size=(len(rows), 2))
+            moved = offspring(
+                swarm, best, rows, others, rng.integers(len(KINDS), size=len(rows)), rng
+            )
+            x = np.vstack([x, moved])
+            values = np.append(values, worth(moved))
+        x = x[np.argsort(-values, kind="stable")]
+        self._kept = x[np.unique((len(x) * np.linspace(0, 0.7, KEPT) ** 2).astype(int))]
+        return x
+
+
+def _anywhere(swarm: gapso.Swarm, centre: Array, count: int, rng: np.random.Generator) -> Array:
+    """Return random points of the box. On an open side, they stay within some decades of `centre`."""
+    span = spans(swarm)
+    corner = np.clip(centre - span / 2, swarm.lower, swarm.upper - span)
+    places = rng.uniform(-OVERHANG, 1 + OVERHANG, (count, swarm.dimension))
+    return swarm.snap(np.clip(corner + span * places, swarm.lower, swarm.upper))

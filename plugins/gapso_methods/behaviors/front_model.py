@@ -1,0 +1,122 @@
+"""Moves along a Pareto front that a local model has screened."""
+
+import contextlib
+import math
+
+import attrs
+import numpy as np
+
+import gapso
+from gapso import Array, Indices
+from gapso_methods.numerics.fronts.gains import best_subset, margins
+from gapso_methods.numerics.fronts.local_model import LocalModel, samples_near
+from gapso_methods.numerics.fronts.moves import offspring, refinements, usual_kinds
+from gapso_methods.numerics.fronts.parents import Parents, Tries
+from gapso_methods.numerics.gp.regression import Learner
+from gapso_methods.validators import above, between
+
+# A step evaluates this fraction of the archive's size, within the limits of its parameters.
+BATCH_FRACTION = 0.01
+# For each objective after the first, the region has this many points for each new point.
+REGION = 1.5
+NEIGHBOURS = 12
+# The odds of a region follow this power of its worth.
+GREED = 2.0
+
+
+@attrs.define
+class FrontModel(gapso.Behavior):
+    """Fit a model around one part of the front, and evaluate the moves that it rates highest.
+
+    The model is a Gaussian process of all objectives and constraints, so the new points follow a
+    constraint that shapes the front. Each step takes another part of the front.
+    """
+
+    least_points: int = attrs.field(default=5, validator=between(1, 1_000))
+    """The new points of a step early in the run. Their number grows with the archive."""
+    most_points: int = attrs.field(default=30, validator=between(1, 1_000))
+    """The most new points of a step, unless there are more workers."""
+    samples: int = attrs.field(default=60, validator=between(4, 2_000))
+    """The most points in a model."""
+    candidates: int = attrs.field(default=100, validator=between(2, 10_000))
+    """The moves that the model rates in each of its two rounds, beside two for each new point."""
+    confidence: float = attrs.field(default=0.5, validator=between(0, 10))
+    """It expects objectives to be better, and constraints to be worse, than predicted, by this
+    many standard deviations."""
+    margin: float = attrs.field(default=0.3, validator=[above(0), between(0, 100)])
+    """As for `front-moves`."""
+
+    _learner: Learner = attrs.field(init=False, repr=False)
+    _tries: Tries = attrs.field(factory=Tries, init=False, repr=False)
+
+    @property
+    def reads_front(self) -> bool:
+        return True
+
+    @property
+    def only_probes(self) -> bool:
+        return True
+
+    @property
+    def uses_surrogate(self) -> bool:
+        return True
+
+    def start(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> None:
+        self._learner = Learner(swarm.dimension, "measurement" if swarm.noisy else "none")
+
+    def step(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> gapso.Steps:
+        wanted = max(self.least_points, min(self.most_points, BATCH_FRACTION * len(swarm.archive)))
+        count = swarm.batch_size * math.ceil(wanted / swarm.batch_size)
+        if not len(swarm.archive):
+            yield gapso.Probe(rng.uniform(*swarm.region, (count, swarm.dimension)), quorum=0)
+            return
+        parents = Parents.of(swarm, self.margin)
+        centre = self._tries.draw(parents, 1, GREED, rng)
+        size = 2 + int(REGION * count * max(1, swarm.objective_count - 1))
+        # Points outside the region can dominate points in it, so twice as many are compared.
+        around = np.append(centre, parents.neighbours(centre, 2 * size))
+        region = around[: 1 + size]
+        self._tries.add(region)
+        local = parents.only(around)
+        rows = rng.choice(np.sort(around).searchsorted(region), self.candidates + 2 * count)
+        kinds = usual_kinds(len(rows), rng)
+        x = offspring(swarm, local.x, rows, local.neighbours(rows, NEIGHBOURS), kinds, rng)
+        chosen = x[:0]
+        # A model that rounding has broken leaves the moves unscreened.
+        with contextlib.suppress(np.linalg.LinAlgError):
+            chosen = self._screened(swarm, parents, region, around, x, count, rng)
+        least = count if swarm.batch_size > 1 else math.ceil(count / 2)
+        yield gapso.Probe(np.vstack([chosen, x[: max(0, least - len(chosen))]]), quorum=0)
+
+    def _screened(
+        self,
+        swarm: gapso.Swarm,
+        parents: Parents,
+        region: Indices,
+        around: Indices,
+        x: Array,
+        count: int,
+        rng: np.random.Generator,
+    ) -> Array:
+        """Return up to `count` candidates, or points near them, that should join the front."""
+        rows = samples_near(swarm, parents.x[region], self._learner.lengths, self.samples)
+        if parents.scale is None or len(rows) < 2:
+            return x[:0]
+        model = LocalModel(swarm, rows, parents.scale, self._learner)
+        # Where the front is steep, its objectives must be stretched to be comparable.
+        extent = np.maximum(np.ptp(parents.y[region], axis=0), 1e-9)
+        stretch = extent.max() / extent
+        front = 1 - stretch * (1 - parents.y[around])
+
+        def predict(points: Array) -> tuple[Array, Array]:
+            objectives, violations = model.predict(points, self.confidence)
+            return 1 - stretch * (1 - objectives), violations
+
+        y, violations = predict(x)
+        best = np.lexsort((-margins(y, front), violations))[: max(10, 2 * count)]
+        refined = refinements(swarm, x[best], len(x), rng)
+        refined_y, refined_violations = predict(refined)
+        is_feasible = np.append(violations[best], refined_violations) <= 0
+        x = np.vstack([x[best], refined])[is_feasible]
+        y = np.vstack([y[best], refined_y])[is_feasible]
+        return np.asarray(x[best_subset(y, front, count)])

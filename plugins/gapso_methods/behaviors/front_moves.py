@@ -1,0 +1,105 @@
+"""Cheap moves along a Pareto front.
+
+Drawing parents from the whole front by their hypervolume contribution follows Krause,
+Glasmachers, Hansen and Igel's UP-MO-CMA-ES (2016).
+"""
+
+import math
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+import gapso
+from gapso import Array, Indices
+from gapso_methods.numerics.fronts.gains import gains
+from gapso_methods.numerics.fronts.moves import KINDS, offspring
+from gapso_methods.numerics.fronts.parents import Parents, Tries
+from gapso_methods.validators import above, between
+
+# A step's batch is this fraction of the front's size or of the archive's, whichever is more.
+OF_FRONT = 0.1
+OF_ARCHIVE = 0.01
+# One step replaces at most about this fraction of what is known about the kinds of move.
+FASTEST_LEARNING = 0.3
+
+
+class _Sent(NamedTuple):
+    """The points of one step, with what is needed to credit their moves."""
+
+    probe: gapso.Probe
+    kinds: Indices
+    parents: Parents
+
+
+@attrs.define
+class FrontMoves(gapso.Behavior):
+    """Make new points from the points of the front, by moves whose odds follow their gains.
+
+    Parents are drawn where the front has gaps. A move goes toward or away from a neighbour on the
+    front, adds the difference of two neighbours, changes one variable, takes a Gaussian step, or
+    copies variables from another point of the front.
+    """
+
+    least_points: int = attrs.field(default=8, validator=between(1, 10_000))
+    """The new points of a step early in the run. Their number grows with the front."""
+    neighbours: int = attrs.field(default=12, validator=between(1, 1_000))
+    """How many of the nearest points on the front count as a parent's neighbours."""
+    greed: float = attrs.field(default=1.5, validator=between(0, 10))
+    """A parent's odds follow this power of the gaps beside it. With 0, all have the same odds."""
+    margin: float = attrs.field(default=0.2, validator=[above(0), between(0, 100)])
+    """Gains are measured up to a point that lies this fraction of the front's range beyond its
+    worst values. A larger margin favours the ends of the front."""
+    memory: int = attrs.field(default=200, validator=between(1, 1_000_000))
+    """About how many of the latest moves decide the odds of each kind."""
+    least_odds: float = attrs.field(default=0.1, validator=[above(0), between(0, 100)])
+    """Added to the odds of each kind, of which the best has 1, so that no kind dies out."""
+
+    _tries: Tries = attrs.field(factory=Tries, init=False, repr=False)
+    _earned: Array = attrs.field(factory=lambda: np.ones(len(KINDS)), init=False, repr=False)
+    _spent: Array = attrs.field(factory=lambda: np.ones(len(KINDS)), init=False, repr=False)
+    _sent: list[_Sent] = attrs.field(factory=list, init=False, repr=False)
+
+    @property
+    def reads_front(self) -> bool:
+        return True
+
+    @property
+    def only_probes(self) -> bool:
+        return True
+
+    def step(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> gapso.Steps:
+        # In an asynchronous run it never waits, and credits a step once all its values are back.
+        for sent in self._sent:
+            if not sent.probe.pending.any():
+                self._learn(sent)
+        self._sent = [sent for sent in self._sent if sent.probe.pending.any()]
+        sizes = (self.least_points, OF_FRONT * len(swarm.front), OF_ARCHIVE * len(swarm.archive))
+        count = swarm.batch_size * math.ceil(max(sizes) / swarm.batch_size)
+        if not (len(swarm.front) or len(swarm.archive)):
+            yield gapso.Probe(rng.uniform(*swarm.region, (count, swarm.dimension)), quorum=0)
+            return
+        parents = Parents.of(swarm, self.margin)
+        rows = self._tries.draw(parents, count, self.greed, rng)
+        self._tries.add(rows)
+        rates = self._earned / self._spent
+        odds = (rates / max(rates.max(), 1e-300) + self.least_odds).cumsum()
+        kinds = odds.searchsorted(rng.random(count) * odds[-1])
+        near = parents.neighbours(rows, self.neighbours)
+        probe = gapso.Probe(offspring(swarm, parents.x, rows, near, kinds, rng), quorum=0)
+        yield probe
+        self._sent.append(_Sent(probe, kinds, parents))
+
+    def _learn(self, sent: _Sent) -> None:
+        probe, kinds, parents = sent
+        usable = np.isfinite(probe.objective) & (probe.constraints <= 0).all(axis=1)
+        if parents.scale is None or not usable.any():
+            return
+        added = np.zeros(len(kinds))
+        added[usable] = gains(parents.scale(probe.objectives[usable]), parents.y)
+        decay = math.exp(-min(FASTEST_LEARNING, len(kinds) / self.memory))
+        self._spent = decay * self._spent + np.bincount(kinds, minlength=len(KINDS)) + 1e-9
+        self._earned = decay * self._earned
+        if (mean := added.mean()) > 0:
+            # Gains shrink as the run goes on, so each step's are taken relative to their mean.
+            self._earned += np.bincount(kinds, added / mean, len(KINDS))

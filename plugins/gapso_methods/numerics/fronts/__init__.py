@@ -1,0 +1,1 @@
+"""What the behaviors for several objectives have in common."""

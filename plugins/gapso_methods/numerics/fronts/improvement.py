@@ -1,0 +1,126 @@
+"""The expected gain in hypervolume of a new point, from a Gaussian process for each objective.
+
+The gain is a sum over boxes of products of one-dimensional terms (Yang, Emmerich, Deutz and Bäck,
+"Efficient computation of expected hypervolume improvement using box decomposition algorithms",
+2019).
+"""
+
+import math
+
+import numpy as np
+
+from gapso import Array
+from gapso_methods.numerics.fronts.boxes import undominated_boxes, without_dominated
+from gapso_methods.numerics.gp.acquisition import CAUTION, MAX_PENDING
+from gapso_methods.numerics.gp.frame import Frame
+from gapso_methods.numerics.gp.regression import Learner, Posterior
+from gapso_methods.numerics.gp.warping import Readings
+
+# Besides as they are, values are read as log(value - lowest + lift * median distance from it).
+LIFTS = np.array([0.03, 0.25, 1.0])
+_TINY = 1e-300
+
+
+class ObjectiveModel:
+    """A Gaussian process of one objective or of its logarithm, whichever fits better."""
+
+    def __init__(self, learner: Learner, frame: Frame, x: Array, y: Array, new: int) -> None:
+        gaps = y - y.min()
+        positive = np.sort(gaps[gaps > 0])
+        typical = positive[(len(positive) - 1) // 2] if len(positive) else 1.0
+        logs = np.log(gaps[:, None] / typical + LIFTS)
+        ways = np.column_stack([gaps / typical, logs])
+        # As with one objective, the model expects the worst value where it knows nothing.
+        means = ways.max(axis=0)
+        readings = Readings((ways - means)[:, :, None], np.append(0.0, -logs.sum(axis=0)))
+        self.posterior = learner.fit(frame, x, readings, new)
+        way = self.posterior.way
+        self._is_log = way > 0
+        self._mean = means[way]
+        self._unit = typical
+        self._origin = y.min() - (LIFTS[way - 1] * typical if self._is_log else 0.0)
+
+    def median(self, x: Array) -> Array:
+        """Return the predicted values (n,) at points."""
+        z = self._mean + self.posterior.predict(x)[0][:, 0]
+        median: Array = self._origin + self._unit * (
+            np.exp(np.minimum(z, 100)) if self._is_log else z
+        )
+        return median
+
+    def shortfalls(self, x: Array, levels: Array, exploration: float) -> Array:
+        """Return (levels, n): the mean of max(level - value, 0) at each point."""
+        from scipy.special import ndtr
+
+        mean, deviation = (column[:, 0] for column in self.posterior.predict(x))
+        mean = mean + self._mean
+        deviation = exploration * deviation
+        heights = np.maximum((levels[:, None] - self._origin) / self._unit, -1e100)
+        if self._is_log:
+            heights = np.maximum(heights, _TINY)
+            deviation = np.minimum(deviation, 5.0)
+            z = (np.log(heights) - mean) / deviation
+            expected = np.exp(np.minimum(mean, 100) + deviation**2 / 2)
+            below = heights * ndtr(z) - expected * ndtr(z - deviation)
+        else:
+            z = np.maximum((heights - mean) / deviation, -40.0)
+            density = np.exp(-np.square(np.minimum(z, 40.0)) / 2) / math.sqrt(2 * math.pi)
+            below = deviation * (z * ndtr(z) + density)
+        return np.asarray(self._unit * below)
+
+
+class ExpectedGain:
+    """What a new point is worth: its expected gain, times its chance of being usable."""
+
+    def __init__(
+        self,
+        objectives: list[ObjectiveModel],
+        constraints: Posterior | None,
+        failures: Posterior | None,
+        front: Array,
+        failed: Array,
+        exploration: float,
+    ) -> None:
+        """Without `objectives`, as while nothing is feasible, only the chance counts."""
+        self._objectives = objectives
+        limits = ((constraints, 1), (failures, CAUTION))
+        self._limits = [(model, power) for model, power in limits if model is not None]
+        self._exploration = exploration
+        self._known = failed[-MAX_PENDING:]
+        """Points without values, at which there is nothing more to learn."""
+        self._set_boxes(*undominated_boxes(front))
+
+    def _set_boxes(self, lower: Array, upper: Array) -> None:
+        self._boxes = lower, upper
+        # Boxes share most of their sides, so each distinct level is computed only once.
+        sides = np.vstack([lower, upper]).T
+        self._levels = [np.unique(column, return_inverse=True) for column in sides]
+
+    def __call__(self, x: Array) -> Array:
+        """Return the logarithm of the points' worth, (n,)."""
+        from scipy.special import log_ndtr
+
+        count = len(self._boxes[0])
+        volumes = np.ones((count, len(x)))
+        for model, (levels, rows) in zip(self._objectives, self._levels, strict=False):
+            below = model.shortfalls(x, levels, self._exploration)
+            volumes *= np.maximum(below[rows[count:]] - below[rows[:count]], 0.0)
+        worth: Array = np.log(volumes.sum(axis=0) + _TINY)
+        for limit, power in self._limits:
+            mean, deviation = limit.predict(x)
+            worth += power * log_ndtr(-mean / deviation).sum(axis=1)
+        return worth
+
+    def expect(self, pending: Array) -> None:
+        """Count further pending points as known, with the values that are predicted for them."""
+        pending = pending[-MAX_PENDING:]
+        self._known = np.vstack([self._known, pending])[-2 * MAX_PENDING :]
+        if not (len(self._known) and self._objectives):
+            return
+        for model in self._objectives:
+            model.posterior.assume_known(self._known)
+        if len(pending):
+            boxes = self._boxes
+            for y in np.column_stack([model.median(pending) for model in self._objectives]):
+                boxes = without_dominated(*boxes, y)
+            self._set_boxes(*boxes)

@@ -1,0 +1,92 @@
+"""Fits the models that the expected gain in hypervolume needs."""
+
+import numpy as np
+
+import gapso
+from gapso import Array, Indices
+from gapso_methods.numerics.fronts.gains import margins
+from gapso_methods.numerics.fronts.improvement import ExpectedGain, ObjectiveModel
+from gapso_methods.numerics.fronts.parents import Parents
+from gapso_methods.numerics.gp.design import spans
+from gapso_methods.numerics.gp.frame import Frame
+from gapso_methods.numerics.gp.regression import Learner
+from gapso_methods.numerics.gp.warping import constraint_readings, failure_readings
+
+# Of a large archive, only this many times the number of samples are looked at, the latest.
+LOOKED_AT = 10
+# The most points of a front from which boxes are made, for three or more objectives.
+MAX_FRONT = 150
+
+
+class FrontModeller:
+    """Keeps the kernels' parameters from one fit to the next."""
+
+    def __init__(self, swarm: gapso.Swarm, most_samples: int, exploration: float) -> None:
+        self._swarm = swarm
+        self._most_samples = most_samples
+        self._exploration = exploration
+        noise = "measurement" if swarm.noisy else "none"
+        self._objectives = [Learner(swarm.dimension, noise) for _ in range(swarm.objective_count)]
+        self._constraints = Learner(swarm.dimension, noise)
+        self._failures = Learner(swarm.dimension, "measurement")
+        self._seen = 0
+
+    def fit(self, parents: Parents) -> ExpectedGain:
+        swarm = self._swarm
+        archive = swarm.archive
+        new = max(1, len(archive) - self._seen)
+        self._seen = len(archive)
+        rows = self._samples(parents)
+        x = archive.x[rows]
+        centre = np.where(swarm.unordered, parents.x[0], parents.x.mean(axis=0))
+        frame = Frame(x, centre, spans(swarm), swarm.unordered)
+        has_values = np.isfinite(archive.objective[rows])
+
+        objectives = []
+        front = parents.y[:0]
+        if parents.scale is not None and has_values.any():
+            columns = parents.scale(archive.objectives[rows[has_values]]).T
+            for learner, y in zip(self._objectives, columns, strict=True):
+                objectives.append(ObjectiveModel(learner, frame, x[has_values], y, new))
+            stride = 1 if swarm.objective_count == 2 else 1 + len(parents) // MAX_FRONT
+            front = parents.y[::stride]
+            if swarm.noisy:
+                front = _predicted_front(
+                    objectives, x[has_values], archive.constraints[rows[has_values]]
+                )
+
+        constraints = None
+        limits = archive.constraints[rows]
+        is_known = ~np.isnan(limits).any(axis=1)
+        if limits.size and is_known.any():
+            readings = constraint_readings(limits[is_known])
+            constraints = self._constraints.fit(frame, x[is_known], readings, new)
+
+        failures = None
+        if len(failed := archive.failed[-self._most_samples :]):
+            readings = failure_readings(int(has_values.sum()), len(failed))
+            failures = self._failures.fit(frame, np.vstack([x[has_values], failed]), readings, new)
+        return ExpectedGain(objectives, constraints, failures, front, failed, self._exploration)
+
+    def _samples(self, parents: Parents) -> Indices:
+        """Return the latest rows of the archive, and of earlier ones the closest to the front."""
+        archive = self._swarm.archive
+        most = self._most_samples
+        rows = np.arange(len(archive))[-LOOKED_AT * most :]
+        if len(rows) <= most or parents.scale is None:
+            return rows[-most:]
+        earlier = rows[: -(most // 3)]
+        lead = margins(parents.scale(archive.objectives[earlier]), parents.y)
+        # Without the farthest points, the model would expect too much where nothing was found.
+        order = earlier[np.argsort(-lead, kind="stable")]
+        ranks = np.linspace(0, len(order) - 1, most - most // 3).astype(int)
+        return np.append(order[ranks], rows[-(most // 3) :])
+
+
+def _predicted_front(models: list[ObjectiveModel], x: Array, constraints: Array) -> Array:
+    """Return the front of the models' means at the samples, which is free of lucky draws."""
+    import moocore
+
+    y = np.column_stack([model.median(x) for model in models])[(constraints <= 0).all(axis=1)]
+    y = y[moocore.is_nondominated(y)] if len(y) > 1 and len(models) > 1 else y
+    return np.asarray(y[y[:, 0].argsort(kind="stable")])

@@ -1,0 +1,123 @@
+"""Chooses the points of a front from which new points are made, and their neighbours."""
+
+import attrs
+import numpy as np
+
+import gapso
+from gapso import Array, Indices
+from gapso_methods.numerics.fronts.scale import Scale
+
+# While nothing is feasible, this many of the least infeasible points stand in for the front.
+STAND_INS = 10
+# Neighbours are looked for among at most this many points.
+MAX_COMPARED = 2_000
+
+
+@attrs.frozen(eq=False)
+class Parents:
+    x: Array
+    """(n, D)."""
+    y: Array
+    """Their objectives in the units of `scale`, (n, M), sorted by the first."""
+    keys: Array
+    """A rising number for each, by which it is recognized after the front has changed."""
+    scale: Scale | None
+    """None while there is no front."""
+
+    @classmethod
+    def of(cls, swarm: gapso.Swarm, margin: float) -> "Parents":
+        """The archive or the front must hold a point."""
+        front = swarm.front
+        if not len(front):
+            rows = np.argsort(swarm.archive.value, kind="stable")[:STAND_INS]
+            ranks = np.arange(len(rows), dtype=float)[:, None]
+            return cls(swarm.archive.x[rows], ranks, swarm.archive.value[rows], None)
+        scale = Scale.of(swarm, margin)
+        return cls(front.x, scale(front.objectives), front.objectives[:, 0].copy(), scale)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def only(self, rows: Indices) -> "Parents":
+        """Return some of the points, in their present order."""
+        rows = np.sort(rows)
+        return Parents(self.x[rows], self.y[rows], self.keys[rows], self.scale)
+
+    def worth(self, rng: np.random.Generator) -> Array:
+        """Return for each point how much hypervolume there may be to gain near it, (n,)."""
+        y = self.y
+        count, objectives = y.shape
+        if self.scale is None or count == 1:
+            return 1 / (1.0 + np.arange(count)) ** 2
+        if objectives == 2:
+            first, second = np.minimum(y, 1.0).T
+            # A gap is the rectangle between two neighbours. The ends have their own rectangles.
+            gaps = np.diff(first) * -np.diff(second)
+            ends = (
+                (first[1] - first[0]) * (1 - second[0]),
+                (second[-2] - second[-1]) * (1 - first[-1]),
+            )
+            return np.append(ends[0], gaps) + np.append(gaps, ends[1])
+        if objectives == 3:
+            import moocore
+
+            return np.asarray(moocore.hv_contributions(y, ref=np.ones(3)))
+        # Exact contributions cost too much. Count the random rays on which a point is farthest.
+        rays = np.abs(rng.standard_normal((min(256, 16 + 200_000 // count), objectives)))
+        rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+        room = np.ascontiguousarray(1 - y.T)
+        reach = room[0] / rays[:, :1]
+        for axis in range(1, objectives):
+            np.minimum(reach, room[axis] / rays[:, axis, None], out=reach)
+        return np.bincount(reach.argmax(axis=1), minlength=count).astype(float)
+
+    def neighbours(self, rows: Indices, count: int) -> Indices:
+        """Return other points near each row, the nearest first: (len(rows), count or fewer).
+
+        A front of one point has only that point as its neighbour.
+        """
+        size = len(self)
+        count = max(1, min(count, size - 1))
+        if self.y.shape[1] <= 2:
+            steps = np.arange(2, 2 * count + 2)
+            near = rows[:, None] + steps // 2 * (1 - 2 * (steps % 2))
+            order = ((near < 0) | (near >= size)).argsort(axis=1, kind="stable")[:, :count]
+            return np.take_along_axis(near, order, axis=1) % size
+        stride = 1 + size // MAX_COMPARED
+        others = self.y[::stride]
+        distances = np.square(others).sum(axis=1) - 2 * self.y[rows] @ others.T
+        near = distances.argpartition(min(count, len(others) - 1), axis=1)[:, : count + 1]
+        order = np.take_along_axis(distances, near, axis=1).argsort(axis=1, kind="stable")
+        return stride * np.take_along_axis(near, order[:, min(1, size - 1) :], axis=1)
+
+
+class Tries:
+    """Counts the new points that each point of the front has had, as the front changes."""
+
+    def __init__(self) -> None:
+        self._keys = np.empty(0)
+        self._counts = np.empty(0)
+
+    def draw(self, parents: Parents, count: int, power: float, rng: np.random.Generator) -> Indices:
+        """Draw rows with odds that follow their worth, and that fall with their earlier tries.
+
+        Without that fall, a gap that cannot be filled, as in a disconnected front, would get all.
+        """
+        self._follow(parents.keys)
+        worth = np.maximum(parents.worth(rng), 0.0) / (1 + self._counts)
+        odds = ((worth / max(worth.max(), 1e-300)) ** power + 1e-100).cumsum()
+        # Systematic sampling spreads the draws more evenly than independent draws would.
+        rows = odds.searchsorted((np.arange(count) + rng.random()) / count * odds[-1])
+        return rng.permutation(np.minimum(rows, len(parents) - 1))
+
+    def add(self, rows: Indices) -> None:
+        """Count a try for each of these rows of the parents that were last drawn from."""
+        self._counts += np.bincount(rows, minlength=len(self._counts))
+
+    def _follow(self, keys: Array) -> None:
+        counts = np.zeros(len(keys))
+        if len(self._keys):
+            old = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
+            counts = np.where(self._keys[old] == keys, self._counts[old], 0.0)
+        self._keys = keys
+        self._counts = counts

@@ -1,0 +1,66 @@
+"""The units in which gains in hypervolume are measured."""
+
+import attrs
+import numpy as np
+
+import gapso
+from gapso import Array
+
+# Values are limited to this size, so that products of twenty of them are still finite.
+LARGEST = 1e12
+
+
+@attrs.frozen(eq=False)
+class Scale:
+    """Maps the front's ideal point to 0, and the reference point of the hypervolume to 1."""
+
+    ideal: Array
+    span: Array
+
+    @classmethod
+    def of(cls, view: gapso.Swarm | gapso.Search, margin: float) -> "Scale":
+        """Put the reference point `margin` times the front's range beyond its worst values.
+
+        The user's limits move it closer. The front must not be empty.
+        """
+        front = view.front
+        points = front.objectives
+        ideal = front.ideal
+        nadir = front.nadir
+        limits = np.full(len(ideal), np.inf)
+        if (front.limits < np.inf).any():
+            limits = _reachable_limits(front)
+            points = points[(points <= limits).all(axis=1)]
+            ideal = points.min(axis=0)
+            nadir = points.max(axis=0)
+        with np.errstate(over="ignore"):
+            span = nadir - ideal
+            if len(points) <= len(ideal) or not (span > 0).all():
+                span = np.maximum(span, _typical_spread(view.archive.objectives, ideal))
+            span = np.where(
+                (ideal < limits) & (limits < np.inf), limits - ideal, (1 + margin) * span
+            )
+        return cls(ideal, np.clip(span, 1e-300, 1e300))
+
+    def __call__(self, objectives: Array) -> Array:
+        with np.errstate(over="ignore"):
+            scaled: Array = (objectives - self.ideal) / self.span
+        return np.clip(scaled, -LARGEST, LARGEST, out=scaled)
+
+
+def _reachable_limits(front: gapso.Front) -> Array:
+    """Return the user's limits. If no point meets them, loosen them until the nearest one does."""
+    nearest = front.objectives[front.compromise]
+    if (nearest < front.limits).all():
+        return front.limits
+    with np.errstate(over="ignore"):
+        # Without some room beyond the nearest point, only points that dominate it would count.
+        return np.maximum(front.limits, nearest + 0.1 * (front.nadir - front.ideal))
+
+
+def _typical_spread(objectives: Array, ideal: Array) -> Array:
+    """Return how far the latest evaluations lie from the ideal, for a front without a range."""
+    latest = objectives[-100:]
+    distances = np.abs(latest[np.isfinite(latest[:, 0])] - ideal)
+    spread = np.sort(distances, axis=0)[len(distances) // 2] if len(distances) else 0 * ideal
+    return np.where(spread > 0, spread, np.where(ideal == 0, 1.0, np.abs(ideal)))
