@@ -29,6 +29,7 @@ from gapso_methods.behaviors.gauss_newton import GaussNewton
 from gapso_methods.behaviors.gaussian_process import GaussianProcess
 from gapso_methods.behaviors.mixed_moves import MixedMoves
 from gapso_methods.behaviors.mutation import Mutation
+from gapso_methods.behaviors.nsga2 import Nsga2
 from gapso_methods.behaviors.polynomial import Polynomial
 from gapso_methods.behaviors.pso import Pso
 from gapso_methods.behaviors.quadratic import Quadratic
@@ -89,6 +90,7 @@ COMPONENTS: dict[str, type] = {
     "mixed-moves": MixedMoves,
     "multistart": Multistart,
     "mutation": Mutation,
+    "nsga2": Nsga2,
     "partial-reconstruction": PartialReconstruction,
     "personal-improvement": PersonalImprovement,
     "perturbation": Perturbation,
