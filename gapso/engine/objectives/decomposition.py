@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Mapping
 
+import attrs
 import numpy as np
 
 from gapso.components.cases import Cases
@@ -76,11 +77,17 @@ class Decomposition(Planner):
         """Pass on a plan, until it ends or the subproblem has had its evaluations."""
         last = subproblem.scope.last or 0
 
+        def remaining() -> int:
+            return last - self._context.evaluations - self._context.out
+
         def is_over() -> bool:
-            return self._context.evaluations + self._context.out >= last
+            return remaining() <= 0
 
         for order in plan:
             turn = Turn.of(order)
+            if not turn.stages and turn.evaluations:
+                # A plan that waits for other lanes must be back in time for the next subproblem.
+                turn = attrs.evolve(turn, evaluations=max(0, min(turn.evaluations, remaining())))
             for stage in turn.stages:
                 self._stages.assign(stage, subproblem)
             yield turn.ending_when(is_over)
