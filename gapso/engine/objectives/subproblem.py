@@ -136,16 +136,29 @@ class Subproblem:
         return float(self._archive.value[(self._archive.x == x).all(axis=1)].min(initial=np.inf))
 
     def starting_points(self, count: int) -> tuple[Array, Array] | None:
-        """Return the best known point and others from along the front, with merits, best first."""
+        """Return up to `count` known points and their merits, best first.
+
+        Up to half of them are from along the front. The others are the archive's best, so that a
+        swarm keeps what earlier swarms have gained, also while the front has only a few points.
+        """
         best_x, best_value = self.best()
         if best_x is None:
             return None
-        x, values = self._front_values()
-        others = np.argsort(values, kind="stable")[1:]
+        front_x, front_values = self._front_values()
+        others = np.argsort(front_values, kind="stable")[1:]
         # Most of them are from near the best point, and some from all over the front.
-        ranks = np.unique((len(others) * np.linspace(0, 1, count + 1)[1:-1] ** 2).astype(int))
+        ranks = np.unique((len(others) * np.linspace(0, 1, count // 2 + 1)[1:-1] ** 2).astype(int))
         rows = others[ranks[: len(others)]]
-        return np.vstack([best_x, x[rows]]), np.append(best_value, values[rows])
+        x = np.vstack([best_x, front_x[rows]])
+        values = np.append(best_value, front_values[rows])
+        if len(x) < count:
+            # Points of equal value are often the same point.
+            distinct, rows = np.unique(self._archive.value, return_index=True)
+            rows = rows[:count][~np.isin(distinct[:count], values)][: count - len(x)]
+            x = np.vstack([x, self._archive.x[rows]])
+            values = np.append(values, self._archive.value[rows])
+        order = np.argsort(values, kind="stable")
+        return x[order], values[order]
 
 
 class _ScalarizedArchive(Archive):

@@ -29,6 +29,8 @@ from gapso.state.swarm import Particles, StageState, Swarm
 # A stage that proposes nothing new for this long has collapsed.
 IDLE_ITERATIONS = 50
 COLLAPSED = "The search has collapsed onto points already evaluated."
+# With several objectives, up to this fraction of a new swarm starts on known points.
+WARM_START = 0.8
 
 Known: TypeAlias = tuple[Array, Array]
 """Points from outside the search and their values, best first."""
@@ -134,18 +136,18 @@ class StageRunner:
             if hints.rival not in (np.inf, self._rival):
                 self._rival = hints.rival = self._subproblem.best()[1]
 
-    def _in_own_values(self, known: Known | None) -> Known | None:
-        """With several objectives, up to half of the swarm starts on the best known points."""
+    def _in_own_values(self, known: Known | None, count: int) -> Known | None:
+        """With several objectives, return up to `count` good points of this stage's subproblem."""
         if known is None or self._subproblem is None:
             return known
-        if (points := self._subproblem.starting_points(max(1, self.swarm.size // 2))) is not None:
+        if (points := self._subproblem.starting_points(count)) is not None:
             return points
         return known[0], np.full(len(known[0]), np.inf)
 
     def deal(self, known: Known | None) -> dict[int, Indices]:
         """Start an iteration; return the particles of each behavior that acts in it, by index."""
         self._read_stage_settings()
-        known = self._in_own_values(known)
+        known = self._in_own_values(known, 1)
         particles = self._particles
         if known is not None and known[1][0] < particles.best_value.min():
             particles.place(int(particles.best_value.argmax()), known[0][0], known[1][0])
@@ -190,7 +192,7 @@ class StageRunner:
 
     def _begin_placing(self, known: Known | None) -> list[StepRunner]:
         self._read_stage_settings()
-        known = self._in_own_values(known)
+        known = self._in_own_values(known, max(1, int(WARM_START * self.swarm.size)))
         particles = self._particles
         members = particles.everyone
         source = Source("initializer", False, self.number, self._state, self.stage.recipe)
