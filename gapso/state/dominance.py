@@ -102,8 +102,10 @@ def hypervolume(points: Array, reference: Array) -> float:
     if not len(points):
         return 0.0
     ideal = extent(points)[0]
-    scale = ranges(ideal, reference)
-    scaled = normalized(points, ideal, scale)
+    # Near the largest float, a range only fits if it is measured in a larger unit.
+    unit = np.where(np.maximum(np.abs(ideal), np.abs(reference)) > _LARGEST / 2, 2.0**32, 1.0)
+    scale = ranges(ideal / unit, reference / unit)
+    scaled = normalized(points / unit, ideal / unit, scale)
     corner = np.ones(len(scale))
     if len(points) <= _EXACT_UP_TO.get(len(scale), _EXACT_OTHERWISE):
         fraction = moocore.hypervolume(scaled, ref=corner)
@@ -111,7 +113,7 @@ def hypervolume(points: Array, reference: Array) -> float:
         samples = int(np.clip(_ESTIMATE_OPERATIONS // scaled.size, *_ESTIMATE_SAMPLES))
         fraction = moocore.hv_approx(scaled, ref=corner, nsamples=samples)
     with np.errstate(over="ignore", under="ignore"):
-        return float(fraction * scale.prod())
+        return float(fraction * scale.prod() * unit.prod())
 
 
 def least_crowded(points: Array, count: int) -> Indices:
