@@ -1,7 +1,8 @@
 """One check for each kind of component.
 
 Each takes what a config takes: an instance, a class, a name, or a dict with `name`. It tries a
-copy in a dozen small runs: one variable, a single particle, failed evaluations and so on.
+copy in a dozen small runs: one variable, a single particle, failed evaluations, two objectives
+and so on.
 """
 
 import json

@@ -98,6 +98,14 @@ SCENARIOS = (
         "Values include a penalty, whose scale may change. Read them afresh from the swarm.",
         arguments={"constraints": lambda x: 1 - x[:, 0]},
     ),
+    Scenario(
+        "with two objectives",
+        "Each stage minimizes its own combination of the objectives, and may start on known "
+        "points, so do not compare the values of different stages. `objectives` of a probe, the "
+        "archive or the front has a column for each: take their number from objective_count.",
+        objective=lambda x: np.column_stack([_bowl(x), 1e3 * _bowl(x - 0.5)]),
+        arguments={"objectives": 2},
+    ),
 )
 
 

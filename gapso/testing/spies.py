@@ -87,6 +87,10 @@ class BehaviorSpy(Behavior):
         return self.inner.fixed_members
 
     @property
+    def reads_front(self) -> bool:
+        return self.inner.reads_front
+
+    @property
     def moves_singly(self) -> bool:
         return self.inner.moves_singly
 

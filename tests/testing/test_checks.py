@@ -73,6 +73,7 @@ FAULTY = {
         (lambda s, m, r: near(s, m, r) / (s.dimension - 1), "with one variable.*D - 1"),
         (lambda s, m, r: near(s, m, r) + s.x[r.choice(s.size, 2, False)[0]], "single particle"),
         (lambda s, m, r: near(s, m, r) + 0 * s.value.mean(), "evaluations fail.*np.isfinite"),
+        (lambda s, m, r: near(s, m, r) + 0 * s.archive.objectives.sum(0), "two objectives"),
         (lambda s, m, r: s.x[m], "never proposes a new point"),
         (writes, r"wrote to the swarm.*copy\(\)"),
         (forces_a_write, "wrote to the swarm"),
