@@ -3,7 +3,7 @@
     hypervolume  the hypervolume of both on four of pymoo's problems, early and late in a run
 
 Both are scored on all the feasible points that they have evaluated, with each objective scaled to
-the range of the true front, and a reference point of 1.1. The score is a fraction of the true
+the range of pymoo's reference front, and a reference point of 1.1. The score is a fraction of that
 front's hypervolume. A run has 10,000 evaluations, and is also scored after a quarter of them.
 """
 
@@ -25,7 +25,7 @@ BUDGET = 10_000
 REFERENCE = 1.1
 
 
-def true_front(problem):
+def reference_front(problem):
     if problem.n_obj == 2:
         return problem.pareto_front(1000)
     return problem.pareto_front(get_reference_directions("das-dennis", 3, n_partitions=200))
@@ -72,7 +72,7 @@ def hypervolumes(options):
     seeds = range(1, options.runs + 1)
     for name in PROBLEMS:
         problem = get_problem(name)
-        front = true_front(problem)
+        front = reference_front(problem)
         budget = options.budget_per_dim * problem.n_var if options.budget_per_dim else BUDGET
         sides = []
         for solver in seconds:
@@ -90,4 +90,4 @@ def hypervolumes(options):
 
 
 if __name__ == "__main__":
-    run(__doc__, {"hypervolume": (hypervolumes, 15)})
+    run(__doc__, {"hypervolume": (hypervolumes, 30)})

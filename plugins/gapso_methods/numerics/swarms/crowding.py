@@ -53,7 +53,8 @@ class Population:
         """Hold binary tournaments, in which all points take part about equally often."""
         rounds = -(-2 * count // len(self))
         entrants = np.concatenate([rng.permutation(len(self)) for _ in range(rounds)])
-        first, second = entrants[: 2 * count].reshape(count, 2).T
+        first = entrants[0 : 2 * count : 2]
+        second = entrants[1 : 2 * count : 2]
         is_less_crowded = self.crowding[first] >= self.crowding[second]
         wins = self._dominates(first, second) | (is_less_crowded & ~self._dominates(second, first))
         return np.where(wins, first, second)

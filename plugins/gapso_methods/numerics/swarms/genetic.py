@@ -26,7 +26,8 @@ def simulated_binary_crossover(
         reach = half_gap + room
         nearness = np.divide(half_gap, reach, out=np.zeros_like(reach), where=reach > 0)
         quantile = draws * (2 - nearness ** (index + 1))
-        return np.where(quantile <= 1, quantile, 1 / (2 - quantile)) ** (1 / (index + 1))
+        power: gapso.Array = np.where(quantile <= 1, quantile, 1 / (2 - quantile))
+        return power ** (1 / (index + 1))
 
     middle = low + half_gap
     return middle - half_gap * spread(low - box[0]), middle + half_gap * spread(box[1] - high)
