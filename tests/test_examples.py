@@ -26,6 +26,16 @@ def test_the_pressure_vessel_is_sound_and_its_known_optimum_costs_what_is_stated
     assert max(vessel["shortfalls"](known)) <= 0
 
 
+def test_the_disc_brake_meets_its_requirement_and_is_drawn(tmp_path):
+    pytest.importorskip("matplotlib")
+    brake = example("disc_brake.py")
+    chosen = brake["main"](budget=1000, picture=tmp_path / "front.png")
+    assert max(brake["shortfalls"](chosen.x)) <= 0
+    assert chosen.fun["stopping_time"] <= 2
+    assert chosen.fun["mass"] < 2.6
+    assert (tmp_path / "front.png").exists()
+
+
 def test_the_epidemic_is_fitted():
     rates = example("epidemic.py")["main"](budget=60).x
     assert rates == pytest.approx({"infection": 1.67, "recovery": 0.44}, abs=0.02)
