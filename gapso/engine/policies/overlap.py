@@ -160,7 +160,7 @@ class Overlap:
         wanted = probe_columns(context, len(runner.x)) if isinstance(asked, Probe) else ()
         if not wanted and context.problem.objective_set is not None:
             # The stage works out its own merits, and needs the constraints for that.
-            wanted = ("constraints",)
+            wanted = ["constraints"]
         request = Request(context.space.snap(runner.x), runner.source, asked.quorum, wanted)
         if isinstance(asked, Probe) and asked.count_stragglers:
             self._counting[index] = request
