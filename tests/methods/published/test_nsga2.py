@@ -45,7 +45,7 @@ def test_the_operators_have_their_distributions_and_stay_within_the_bounds():
     [
         {},
         {"initializer": "deferred"},
-        {"archive": {"capacity": 70}},
+        {"archive": {"capacity": 20}},
         {"behaviors": ["nsga2", "de"]},
     ],
 )
