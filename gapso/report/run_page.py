@@ -20,10 +20,11 @@ from gapso.report.run_charts import (
     draw_shares,
     draw_stages,
 )
+from gapso.report.run_front import FrontSection, FrontStory
 from gapso.report.run_story import Story
-from gapso.report.run_timeline import StagesSection
+from gapso.report.run_timeline import FrontStagesSection, StagesSection
 from gapso.run.results.overview import shortened, variable_rows
-from gapso.run.runfile.recording import Recording, read_recording
+from gapso.run.runfile.recording import read_recording
 from gapso.state.table import Table
 
 OPTIMA_SHOWN = 20
@@ -57,36 +58,62 @@ class _Output(NamedTuple):
 def write_run_report(run_file: Path, path: Path, title: str | None = None) -> None:
     """Write the page, even while the run is going."""
     recording = read_recording(run_file)
-    story = Story(recording)
-    names = recording.problem.space.labels
+    title = title or recording.objective or Path(run_file).name
+    if recording.problem.objective_set is None:
+        story = Story(recording)
+        write_page(path, "run.html", title=title, **_common(story), **_one_objective(story))
+    else:
+        story = FrontStory(recording)
+        write_page(path, "run_front.html", title=title, **_common(story), **_several(story))
+
+
+def _common(story: Story) -> dict[str, Any]:
+    names = story.recording.problem.space.labels
     accounts = story.accounts()
+    return {
+        "recording": story.recording,
+        "story": story,
+        "labels": [account.label for account in accounts],
+        "accounts": accounts,
+        "outputs": list(_outputs(story)),
+        "shares": _shares(story),
+        "variable_count": len(names),
+        "variables": names[:VARIABLES_SHOWN],
+    }
+
+
+def _one_objective(story: Story) -> dict[str, Any]:
     optima = story.optima()
-    write_page(
-        path,
-        "run.html",
-        title=title or recording.objective or Path(run_file).name,
-        recording=recording,
-        story=story,
-        best=_best(story),
-        labels=[account.label for account in accounts],
-        accounts=accounts,
-        convergence=_convergence(story),
-        fit=_fit(story, optima),
-        outputs=list(_outputs(recording)),
-        stages=StagesSection(story),
-        stages_drawn=MAX_STAGES,
-        shares=_shares(story),
-        variable_count=len(names),
-        variables=names[:VARIABLES_SHOWN],
-        optima_count=len(optima),
-        optima=[
+    return {
+        "best": _best(story),
+        "convergence": _convergence(story),
+        "fit": _fit(story, optima),
+        "stages": StagesSection(story),
+        "stages_drawn": MAX_STAGES,
+        "optima_count": len(optima),
+        "optima": [
             (formats.number(value, 10), [_cell(one) for one in point[:VARIABLES_SHOWN]])
             for value, point in optima[:OPTIMA_SHOWN]
         ],
-        best_point=list(zip(names[:BEST_VARIABLES_SHOWN], optima[0][1], strict=False))
-        if optima
-        else [],
-    )
+        "best_point": _named(story, optima[0][1] if optima else []),
+    }
+
+
+def _several(story: FrontStory) -> dict[str, Any]:
+    front = FrontSection(story)
+    return {
+        "front": front,
+        "cell": _cell,
+        "convergence": [],
+        "stages": FrontStagesSection(story),
+        "optima": [],
+        "best_point": _named(story, front.point),
+    }
+
+
+def _named(story: Story, point: list[object]) -> list[tuple[str, object]]:
+    names = story.recording.problem.space.labels[:BEST_VARIABLES_SHOWN]
+    return list(zip(names, point, strict=False))
 
 
 def _best(story: Story) -> tuple[str, str]:
@@ -110,9 +137,9 @@ def _cell(value: object) -> str:
     return formats.number(value, 6) if isinstance(value, float) else str(value)
 
 
-def _outputs(recording: Recording) -> Iterator[_Output]:
-    entries = recording.evaluations.outputs
-    at_best = recording.outputs
+def _outputs(story: Story) -> Iterator[_Output]:
+    entries = story.recording.evaluations.outputs
+    at_best = story.outputs
     for name in Table.outputs.names(entries):
         given = [value for value in Table.outputs.values(entries, name) if value is not None]
         best = _cell(at_best[name]) if name in at_best else formats.NOTHING

@@ -1,5 +1,7 @@
 """What a run file says of its run: the records, the stages, and who earned what."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -57,6 +59,11 @@ class Story:
     @property
     def best(self) -> float:
         return float(self.values.min(initial=np.inf))
+
+    @property
+    def outputs(self) -> dict[str, Any]:
+        """The outputs at the result's point."""
+        return self.recording.outputs
 
     @property
     def found_at(self) -> float:

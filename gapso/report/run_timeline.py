@@ -1,5 +1,6 @@
 """A run's stages for its page: a timeline with a line for each step, and the rows of its tables."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -41,6 +42,12 @@ class Timeline(NamedTuple):
 
 
 class StagesSection:
+    headings = ("Best value", "Gain")
+    explanation = (
+        "A mark below it is a new best value. "
+        "A gain is the amount by which a stage improved the run's best value."
+    )
+
     def __init__(self, story: Story) -> None:
         stages = recorded_stages(story.recording)
         records = stages.records
@@ -63,6 +70,10 @@ class StagesSection:
         spenders.sort(key=_first_evaluation)
         self.hides_tracks = len(spenders) > MAX_TRACKS
         self._drawn = [(row.name, self._evaluations_of(row)) for row in spenders[:MAX_TRACKS]]
+
+    def earnings(self, row: Row) -> tuple[str, str]:
+        """Return a row's cells under the `headings`."""
+        return row.best_value, row.gain
 
     def timelines(self) -> list[Timeline]:
         """Return one on a log scale, which shows how the run began, and one on a linear scale."""
@@ -115,6 +126,31 @@ class StagesSection:
         spent = self._story.spent
         fractions: Array = np.log1p(counts) / np.log1p(spent) if log else counts / spent
         return 100 * fractions
+
+
+class FrontStagesSection(StagesSection):
+    """With several objectives, a stage earns the points of the final front that it found."""
+
+    headings = ("On the front", "Share")
+    explanation = (
+        "A mark below it is an evaluation that is on the final front. "
+        "The table counts these points, and gives each stage's share of the front."
+    )
+
+    def __init__(self, story: Story) -> None:
+        super().__init__(story)
+        # The remarks are about best values and gains.
+        self.remarks = []
+        found = story.recording.evaluations.take(story.improvements)
+        self._by_stage = Counter(found.stage.tolist())
+        self._by_source = Counter(found.source[found.stage < 0])
+
+    def earnings(self, row: Row) -> tuple[str, str]:
+        count = sum(
+            self._by_source[record.step] if record.stage < 0 else self._by_stage[record.stage]
+            for record in row.records
+        )
+        return f"{count:,}", f"{count / self._by_stage.total():.1%}" if count else "-"
 
 
 def _first_evaluation(row: Row) -> int:

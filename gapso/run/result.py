@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+    from gapso.run.results.front_overview import FrontOverview
+    from gapso.run.results.front_view import FrontView
     from gapso.run.results.overview import Overview
 
 
@@ -142,7 +144,9 @@ class Result(Fields):
         """
         from gapso.run.results.explanation import explain
 
-        if math.isnan(self.fun):
+        if (front := self._front_view()) is not None:
+            best = f"Its front has {front.size_text()}." if len(front) else "Its front is empty."
+        elif math.isnan(self.fun):
             best = "It has no best value."
         else:
             best = f"Its best value is {self.fun:.10g}{'' if self.feasible else ' (infeasible)'}."
@@ -166,10 +170,17 @@ class Result(Fields):
     def plot(self, variables: Sequence[str | int] | None = None) -> "Figure":
         """Return a matplotlib figure: convergence, who earned it, and value against variables.
 
+        With several objectives, it shows the front, the growth of its hypervolume, who found its
+        points, and how the variables change along it.
+
         Args:
             variables: Their names or places; by default, the first 24 that are not fixed.
         """
         import_optional("matplotlib", "result.plot()")
+        if (front := self._front_view()) is not None:
+            from gapso.run.results.front_figure import draw_front_result
+
+            return draw_front_result(front, self._table(), self._run_stages().noisy, variables)
         from gapso.run.results.figure import draw_result
 
         spenders = {**self.other, **self.behaviors}
@@ -190,12 +201,27 @@ class Result(Fields):
         # Releases 0.1 and 0.2 pickled no stages.
         return RunStages() if self._evaluations is None else stages_in_table(self._table())
 
-    def _overview(self) -> "Overview":
+    def _front_view(self) -> "FrontView | None":
+        if self._objectives is None:
+            return None
+        from gapso.run.results.front_view import FrontView
+
+        return FrontView(self._objectives, self.front, self.fun)
+
+    def _overview(self) -> "Overview | FrontOverview":
+        front = self._front_view()
+        if front is None:
+            return self._overview_of(self.fun)
+        from gapso.run.results.front_overview import FrontOverview
+
+        return FrontOverview(front, self._overview_of(front.chosen.item(0)))
+
+    def _overview_of(self, value: float) -> "Overview":
         from gapso.run.results.overview import Overview, variable_rows
 
         spenders = {**self.other, **self.behaviors}
         return Overview(
-            value=self.fun,
+            value=value,
             is_fit=self.residuals is not None,
             variables=[] if self.x is None else variable_rows(self.x, self.stderr),
             violation=0.0 if self.feasible else self.violation,

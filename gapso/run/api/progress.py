@@ -24,6 +24,9 @@ def progress_bar(session: Session) -> contextlib.AbstractContextManager[object]:
 
 
 def _best(session: Session) -> str:
+    if session.problem.objective_set is not None:
+        size = session.front_size
+        return f"{size:,} on the front" if size else "no front yet"
     best = session.best_value
     return "no value yet" if math.isnan(best) else f"best {best:.8g}"
 

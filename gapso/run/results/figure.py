@@ -23,6 +23,7 @@ from gapso.run.results.value_axis import (
     convergence_axis,
     usual,
     value_axis,
+    varies,
 )
 from gapso.state.arrays import Array, Indices
 from gapso.state.table import TOLD, Table
@@ -39,7 +40,7 @@ MUTED = "#a4abb3"
 FAILED = "#d62728"
 
 
-class _ResultFigure(Figure):
+class ResultFigure(Figure):
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
         """Once shown as a cell's value, leave pyplot, which would show it a second time."""
         if "inline" in get_backend():
@@ -56,12 +57,11 @@ def draw_result(
     variables: Sequence[str | int] | None,
 ) -> Figure:
     """`spending` holds each source's evaluations and improvements."""
-    free = [column for column, variable in enumerate(table.variables) if _varies(variable)]
-    columns = free[:DEFAULT_VARIABLES] if variables is None else _columns(table, variables)
+    columns, notes = chosen_columns(table, variables)
     across = min(max(len(columns), 1), 4 if len(columns) <= 16 else 6)
     down = math.ceil(len(columns) / across)
     figure = pyplot.figure(
-        figsize=(10, 3.4 + 2 * down), layout="constrained", FigureClass=_ResultFigure
+        figsize=(10, 3.4 + 2 * down), layout="constrained", FigureClass=ResultFigure
     )
     grid = figure.add_gridspec(1 + bool(down), 1, height_ratios=[3, 2 * down][: 1 + bool(down)])
     top = grid[0].subgridspec(1, 2, width_ratios=[5, 2])
@@ -79,23 +79,30 @@ def draw_result(
             axes.yaxis.offsetText.set_visible(False)
         else:
             axes.set_ylabel("value")
+    return finish(figure, notes)
+
+
+def chosen_columns(
+    table: RunTable, variables: Sequence[str | int] | None
+) -> tuple[list[int], list[str]]:
+    """Return the columns of the variables to draw, and sentences on what is left out."""
+    free = [column for column, variable in enumerate(table.variables) if varies(variable)]
+    columns = free[:DEFAULT_VARIABLES] if variables is None else _columns(table, variables)
     notes = [table.omission] if table.omission else []
     if variables is None and len(free) > len(columns):
         notes.append(
             f"{len(columns)} of {len(free):,} variables; plot(variables=[...]) picks others."
         )
+    return columns, notes
+
+
+def finish(figure: Figure, notes: list[str]) -> Figure:
     if notes:
         figure.supxlabel("\n".join(notes), fontsize=9)
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(which="both", labelsize=8)
     return figure
-
-
-def _varies(variable: Variable) -> bool:
-    return (
-        len(variable.options) > 1 if isinstance(variable, Choice) else variable.low != variable.high
-    )
 
 
 def _columns(table: RunTable, variables: Sequence[str | int]) -> list[int]:
@@ -196,7 +203,7 @@ def _draw_credit(axes: Axes, dots: _Dots, spending: Mapping[str, tuple[int, int]
     spent, earned = (totals / np.maximum(totals.sum(axis=0), 1)).T
     axes.barh(places - 0.19, earned, 0.38, color=COLORS[:count])
     axes.barh(places + 0.19, spent, 0.38, color=COLORS[:count], alpha=0.3)
-    axes.set_yticks(places, [_label(source, 20) for source in dots.names])
+    axes.set_yticks(places, [as_text(source, 20) for source in dots.names])
     axes.set_ylim(max(count, 3) - 0.5, -0.5)
     axes.set_xlim(0, None)
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
@@ -213,7 +220,7 @@ def _draw_variable(
         x = x + np.random.default_rng(0).uniform(-0.2, 0.2, len(x))
         count = len(variable.options)
         places = range(0, count, math.ceil(count / MAX_OPTION_LABELS))
-        names = [_label(option_text(variable.options[place]), 12) for place in places]
+        names = [as_text(option_text(variable.options[place]), 12) for place in places]
         crowded = len(names) * max(map(len, names)) > 24
         axes.set_xticks(places, names, rotation=45 * crowded, ha="right" if crowded else "center")
         axes.set_xlim(-0.5, count - 0.5)
@@ -234,7 +241,7 @@ def _draw_variable(
         y = axis.heights(np.array([best[1]]))
         at = np.clip(float(best[0]), x.min(), x.max()) if axes.get_xscale() == "log" else best[0]
         axes.scatter([float(at)], y, 110, INK, marker="*", edgecolors="white", zorder=3)
-    axes.set_xlabel(_label(dots.table.labels[column], 24))
+    axes.set_xlabel(as_text(dots.table.labels[column], 24))
 
 
 def _compress_outliers(axes: Axes, x: Array, reach: float) -> None:
@@ -249,6 +256,6 @@ def _compress_outliers(axes: Axes, x: Array, reach: float) -> None:
     axes.set_xticks([], minor=True)
 
 
-def _label(text: str, length: int) -> str:
+def as_text(text: str, length: int) -> str:
     """Return a user's text so that matplotlib does not typeset it as a formula."""
     return shortened(text, length).replace("$", r"\$")

@@ -76,34 +76,27 @@ class Overview:
 
     def text(self) -> str:
         label, value = self._answer()
-        entries = [(label, [value]), ("Best point", self._point_lines())]
-        for label, fact in self._facts():
+        entries = [(label, [value]), ("Best point", self.point_lines()), *self.fact_lines()]
+        return "\n".join(labelled_lines(entries))
+
+    def html(self) -> str:
+        return html_table([self._answer(), *self.point_rows(), *self.facts()])
+
+    def point_rows(self) -> list[tuple[str, str]]:
+        shown = self._shown()[:MAX_POINT_LINES]
+        cells = (row.cells() for row in shown)
+        rows = [(name, f"{value} {error}".strip()) for name, value, error in cells]
+        if rest := len(self._shown()) - len(shown):
+            rows.append(("...", _more(rest)))
+        return rows
+
+    def fact_lines(self) -> list[tuple[str, list[str]]]:
+        entries = []
+        for label, fact in self.facts():
             most = MAX_FACT_LINES.get(label, 1)
             lines = textwrap.wrap(fact, WIDTH - MARGIN, max_lines=most, placeholder=" ...")
             entries.append((label, lines))
-        return "\n".join(
-            f"{'' if index else label:{MARGIN}}{line}"
-            for label, lines in entries
-            for index, line in enumerate(lines)
-        )
-
-    def html(self) -> str:
-        label, value = self._answer()
-        shown = self._shown()[:MAX_POINT_LINES]
-        cells = (row.cells() for row in shown)
-        rows = [
-            (label, value),
-            *((name, f"{value} {error}".strip()) for name, value, error in cells),
-        ]
-        if rest := len(self._shown()) - len(shown):
-            rows.append(("...", _more(rest)))
-        left = 'style="text-align: left"'
-        body = "".join(
-            f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
-            for label, text in [*rows, *self._facts()]
-        )
-        # The classes keep a notebook from typesetting what stands between two $.
-        return f'<table class="tex2jax_ignore mathjax_ignore"><tbody>{body}</tbody></table>'
+        return entries
 
     def _answer(self) -> tuple[str, str]:
         value = "none" if math.isnan(self.value) else f"{self.value:.10g}"
@@ -115,12 +108,12 @@ class Overview:
         """Where no evaluation gave a value, no point is better than another."""
         return [] if math.isnan(self.value) else self.variables
 
-    def _point_lines(self) -> list[str]:
+    def point_lines(self, most: int = MAX_POINT_LINES) -> list[str]:
         variables = self._shown()
         room = WIDTH - MARGIN
-        cells = [row.cells() for row in variables[: MAX_POINT_LINES * room]]
-        if len(cells) <= MAX_POINT_LINES or any(error for *_, error in cells):
-            cells = cells[:MAX_POINT_LINES]
+        cells = [row.cells() for row in variables[: most * room]]
+        if len(cells) <= most or any(error for *_, error in cells):
+            cells = cells[:most]
             names = max((len(name) for name, *_ in cells), default=0)
             values = max((len(value) for _, value, error in cells if error), default=0)
             groups = [[f"{n:{names}} = {v:{values}} {error}".rstrip()] for n, v, error in cells]
@@ -130,12 +123,12 @@ class Overview:
                 if groups[-1] and len(", ".join([*groups[-1], item])) > room:
                     groups.append([])
                 groups[-1].append(item)
-        if sum(map(len, groups[:MAX_POINT_LINES])) < len(variables):
-            groups = groups[: MAX_POINT_LINES - 1]
+        if sum(map(len, groups[:most])) < len(variables):
+            groups = groups[: most - 1]
             groups.append([_more(len(variables) - sum(map(len, groups)))])
         return [shortened(", ".join(group), room) for group in groups]
 
-    def _facts(self) -> list[tuple[str, str]]:
+    def facts(self) -> list[tuple[str, str]]:
         failed = f", of which {self.failures:,} failed" if self.failures else ""
         leaders = sorted(self.improvements.items(), key=lambda item: -item[1])[:3]
         outputs = (row.cells() for row in variable_rows(self.outputs, None))
@@ -150,6 +143,25 @@ class Overview:
             ("Seed", str(self.seed)),
         ]
         return [(label, fact) for label, fact in facts if fact]
+
+
+def labelled_lines(entries: Iterable[tuple[str, list[str]]]) -> list[str]:
+    """Return the lines of each entry, with its label in the margin of the first."""
+    return [
+        f"{'' if index else label:{MARGIN}}{line}"
+        for label, lines in entries
+        for index, line in enumerate(lines)
+    ]
+
+
+def html_table(rows: Iterable[tuple[str, str]]) -> str:
+    left = 'style="text-align: left"'
+    body = "".join(
+        f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
+        for label, text in rows
+    )
+    # The classes keep a notebook from typesetting what stands between two $.
+    return f'<table class="tex2jax_ignore mathjax_ignore"><tbody>{body}</tbody></table>'
 
 
 def _more(count: int) -> str:

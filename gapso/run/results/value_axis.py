@@ -5,6 +5,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gapso.state.arrays import Array
+from gapso.state.variables import Choice, Variable
 
 # Values that fall through this ratio get a logarithmic axis.
 WIDE_RANGE = 100
@@ -79,6 +80,12 @@ def usual(sizes: Array) -> float:
         return float(sizes.max(initial=0.0))
     # Most of a long run may lie at its best, and then its start shows better what is usual.
     return float(max(np.quantile(sizes, 0.8), np.median(sizes[:FEW])))
+
+
+def varies(variable: Variable) -> bool:
+    return (
+        len(variable.options) > 1 if isinstance(variable, Choice) else variable.low != variable.high
+    )
 
 
 def _drawable(values: Array) -> Array:

@@ -176,6 +176,12 @@ class Session:
             return np.nan
         return self.problem.sign * float(best.objective[0])
 
+    @property
+    def front_size(self) -> int:
+        """With several objectives, the number of points on the front that the engine has seen."""
+        front = self._engine.evaluator.statistics.front
+        return 0 if front is None else len(front)
+
     def _stop_reason(self) -> str | None:
         exchange = self._exchange
         return self._stopping.reason(self._context.evaluations + exchange.held, exchange.over)

@@ -1,0 +1,249 @@
+"""Draws a front on given axes, for `result.plot()` and for the run's page. It writes no names."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+
+from gapso.run.results.front_origins import Growth
+from gapso.run.results.front_view import FrontView
+from gapso.run.results.objective_axis import Scale, drawable, objective_scale
+from gapso.state.arrays import Array, Indices, Mask
+from gapso.state.table import DONE, Table
+
+INK = "#1c232b"
+FRONT = "#0072b2"
+CHOSEN = "#d55e00"
+DOMINATED = "#b9c0c8"
+INFEASIBLE = "#dba9a4"
+SHADE = "#f1f2f4"
+# From the best value to the worst. The palest part of viridis would not show on white.
+COLOR_MAP = ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 64)))
+# With more objectives than this, the front is drawn in parallel coordinates.
+MAX_SCATTERED = 3
+MAX_LINES = 200
+MAX_BACKGROUND_LINES = 60
+
+# The style of each kind of mark, as arguments for a Line2D.
+MARKS: dict[str, dict[str, Any]] = {
+    "front": {"marker": "o", "color": FRONT, "ms": 4, "mew": 0, "ls": ""},
+    "chosen": {"marker": "*", "color": CHOSEN, "ms": 14, "mec": "white", "mew": 0.7, "ls": ""},
+    "dominated": {"marker": "o", "color": DOMINATED, "ms": 2.8, "mew": 0, "ls": ""},
+    "infeasible": {"marker": "x", "color": INFEASIBLE, "ms": 3, "mew": 0.7, "ls": ""},
+    "reference": {"color": INK, "lw": 0.9, "ls": (0, (4, 2))},
+}
+LINES: dict[str, dict[str, Any]] = {
+    "front": {"color": FRONT, "lw": 1},
+    "chosen": {**MARKS["chosen"], "ms": 11, "ls": "-", "lw": 2.4},
+    "dominated": {"color": DOMINATED, "lw": 0.6},
+    "infeasible": {"color": INFEASIBLE, "lw": 0.6},
+    "reference": {"marker": "_", "color": INK, "ms": 16, "mew": 2.2, "ls": ""},
+}
+
+
+class Panel(NamedTuple):
+    """The objectives of a scatter plot, by their indices."""
+
+    x: int
+    y: int
+    color: int | None = None
+
+
+class FrontDrawing:
+    """A front, and the other evaluations that lie near it."""
+
+    def __init__(self, front: FrontView, table: Table, is_noisy: bool, most_dots: int) -> None:
+        self.front = front
+        self.is_noisy = is_noisy
+        count = len(front.objectives)
+        self.is_parallel = count > MAX_SCATTERED
+        self.panels = {2: [Panel(0, 1)], 3: [Panel(0, 1, 2), Panel(0, 2, 1), Panel(1, 2, 0)]}.get(
+            count, []
+        )
+        self.shown: Indices = front.spread(MAX_LINES if self.is_parallel else most_dots)
+        """The points of the front that are drawn."""
+        done = table.take(table.status == DONE)
+        values = done.objective_values.reshape(len(done), count)
+        required = front.values if len(front) else front.chosen[None][: front.has_values]
+        self.scales: list[Scale] = [
+            objective_scale(required[:, column], values[:, column], front.reference[column], sign)
+            for column, sign in enumerate(front.objectives.signs.tolist())
+        ]
+        is_other = ~_is_among(values, required)
+        inside = [scale.contains(one) for scale, one in zip(self.scales, values.T, strict=True)]
+        is_near = np.all(inside, axis=0)
+        self.beyond = int((is_other & ~is_near).sum())
+        """How many evaluations lie beyond the end of an axis."""
+        most = MAX_BACKGROUND_LINES if self.is_parallel else min(most_dots, 3000)
+        kept = np.random.default_rng(0).permutation(np.flatnonzero(is_other & is_near))[:most]
+        feasible = done.feasible[kept]
+        self._background = {
+            "infeasible": drawable(values[kept[~feasible]]),
+            "dominated": drawable(values[kept[feasible]]),
+        }
+
+    def keys(self) -> dict[str, str]:
+        """Return the legend: the label of each kind of mark that is drawn."""
+        front = self.front
+        references = zip(self.scales, front.reference, strict=True)
+        entries = [
+            ("front", "front (means)" if self.is_noisy else "front", len(front)),
+            ("chosen", "compromise" if len(front) else "least violation", front.has_values),
+            (
+                "dominated",
+                "single draws" if self.is_noisy else "dominated",
+                len(self._background["dominated"]),
+            ),
+            ("infeasible", "infeasible", len(self._background["infeasible"])),
+            ("reference", "reference", any(scale.contains(one) for scale, one in references)),
+        ]
+        return {kind: label for kind, label, is_drawn in entries if is_drawn}
+
+    def notes(self) -> list[str]:
+        """Return sentences on what the picture leaves out."""
+        notes = []
+        if len(self.shown) < len(self.front):
+            notes.append(
+                f"{len(self.shown):,} of the front's {len(self.front):,} points are drawn."
+            )
+        if self.beyond:
+            lie = "evaluation lies" if self.beyond == 1 else "evaluations lie"
+            notes.append(f"{self.beyond:,} other {lie} beyond the axes.")
+        return notes
+
+    def direction(self, column: int) -> str:
+        """Return what follows an objective's name, such as "minimize, at most 5"."""
+        is_minimized = self.front.objectives.directions[column] == "min"
+        parts = ["minimize" if is_minimized else "maximize"]
+        if np.isfinite(limit := self.front.reference[column]):
+            parts.append(f"{'at most' if is_minimized else 'at least'} {limit:.10g}")
+        if self.scales[column].logarithmic:
+            parts.append("log scale")
+        return ", ".join(parts)
+
+    def front_scale(self, column: int) -> Scale:
+        """Return a scale for the values of one objective on the front, and nothing else."""
+        values = drawable(self.front.values[:, column])
+        return Scale.around(values.min(), values.max(), self.scales[column].logarithmic)
+
+    def color_map(self, column: int) -> Any:
+        """Return the colors from the lowest value to the highest. The best values are dark."""
+        return COLOR_MAP if self.front.objectives.signs[column] > 0 else COLOR_MAP.reversed()
+
+    def scatter(self, axes: Axes, panel: Panel) -> None:
+        front = self.front
+        pair = [panel.x, panel.y]
+        for side, column in zip("xy", pair, strict=True):
+            self.scales[column].apply(axes, side)
+            self._mark_reference(axes, side, column)
+        for kind, values in self._background.items():
+            axes.plot(*values[:, pair].T, **MARKS[kind], gid=kind, zorder=1.6)
+        values = drawable(front.values[self.shown])
+        size = dot_size(len(values))
+        if panel.color is None or not len(front):
+            axes.plot(*values[:, pair].T, **(MARKS["front"] | {"ms": size}), gid="front", zorder=3)
+        else:
+            # Points that are worse in the third objective lie lower in the other two. They are
+            # drawn last, so that the edge of the front is not hidden.
+            values = values[np.argsort(front.minimized[self.shown, panel.color])]
+            fractions = self.front_scale(panel.color).fractions(values[:, panel.color])
+            colors = self.color_map(panel.color)(fractions)
+            x, y = values[:, pair].T
+            axes.scatter(x, y, size**2, colors, linewidths=0, gid="front", zorder=3)
+        axes.plot(*drawable(front.chosen[pair]), **MARKS["chosen"], gid="chosen", zorder=4)
+
+    def _mark_reference(self, axes: Axes, side: str, column: int) -> None:
+        """Draw a line at the reference, and shade the values that are worse."""
+        scale = self.scales[column]
+        limit = self.front.reference[column]
+        if not scale.contains(limit):
+            return
+        worst = scale.high if self.front.objectives.signs[column] > 0 else scale.low
+        span = axes.axvspan if side == "x" else axes.axhspan
+        line = axes.axvline if side == "x" else axes.axhline
+        span(limit, worst, color=SHADE, lw=0, zorder=0)
+        line(limit, **MARKS["reference"], gid="reference", zorder=2)
+
+    def parallel(self, axes: Axes, font_size: float) -> None:
+        """Draw a vertical axis for each objective, with its best values at the top."""
+        front = self.front
+        places = np.arange(len(self.scales))
+        axes.set(xlim=(-0.5, len(places) - 0.5), ylim=(0, 1), xticks=[], yticks=[])
+        axes.spines[:].set_visible(False)
+        for kind, values in self._background.items():
+            self._add_lines(axes, values, kind, alpha=0.55)
+        acceptable = front.acceptable[self.shown]
+        alpha = float(np.clip(3.5 / max(acceptable.sum(), 1) ** 0.5, 0.2, 0.9))
+        self._add_lines(axes, front.values[self.shown[~acceptable]], "front", alpha=0.12)
+        self._add_lines(axes, front.values[self.shown[acceptable]], "front", alpha=alpha)
+        axes.vlines(places, 0, 1, color=INK, lw=0.7, zorder=3)
+        axes.plot(places, self._heights(front.chosen), **LINES["chosen"], gid="chosen", zorder=4)
+        limits = self._heights(front.reference)
+        is_shown = (limits >= 0) & (limits <= 1)
+        axes.plot(
+            places[is_shown], limits[is_shown], **LINES["reference"], gid="reference", zorder=4
+        )
+        for column in places.tolist():
+            self._label_ticks(axes, column, font_size)
+
+    def _heights(self, values: Array) -> Array:
+        """Return the heights of values (..., M) on the parallel axes."""
+        columns = [scale.fractions(values[..., place]) for place, scale in enumerate(self.scales)]
+        fractions = np.stack(columns, axis=-1)
+        return np.where(self.front.objectives.signs > 0, 1 - fractions, fractions)
+
+    def _add_lines(self, axes: Axes, values: Array, kind: str, alpha: float) -> None:
+        heights = self._heights(values)
+        places = np.broadcast_to(np.arange(heights.shape[1]), heights.shape)
+        lines = list(np.stack([places, heights], axis=-1))
+        axes.add_collection(LineCollection(lines, **LINES[kind], alpha=alpha, gid=kind))
+
+    def _label_ticks(self, axes: Axes, column: int, font_size: float) -> None:
+        scale = self.scales[column]
+        ticks = scale.ticks(4)
+        heights = self._heights(np.repeat(np.array(ticks)[:, None], len(self.scales), 1))[:, column]
+        axes.plot([column] * len(ticks), heights, "_", color=INK, ms=4, mew=0.7, zorder=3)
+        backing = {"facecolor": "white", "alpha": 0.8, "lw": 0, "pad": 0.8}
+        for tick, height in zip(ticks, heights.tolist(), strict=True):
+            axes.annotate(
+                scale.text(tick),
+                (column, height),
+                (-5, 0),
+                textcoords="offset points",
+                ha="right",
+                va="center",
+                fontsize=font_size,
+                color=INK,
+                bbox=backing,
+                zorder=5,
+            )
+
+
+def draw_growth(axes: Axes, growth: Growth) -> None:
+    """Draw the hypervolume against the evaluations, on a log scale."""
+    x = np.append(growth.evaluations[0], growth.evaluations)
+    axes.plot(x, np.append(0, growth.fractions), color=INK, drawstyle="steps-post", gid="growth")
+    last = max(float(x[-1]), 2.0)
+    Scale(min(float(x[0]), last / 10) / 1.1, 1.05 * last, logarithmic=True).apply(axes, "x")
+    powers = range(int(np.log10(last)) + 1)
+    factors = (1, 2, 5) if last < 300 * x[0] else (1,)
+    ticks = [factor * 10**power for power in powers for factor in factors]
+    ticks = [tick for tick in ticks if axes.get_xlim()[0] <= tick <= last]
+    axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    axes.set_ylim(0, 1.04)
+    axes.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
+
+
+def dot_size(count: int) -> float:
+    """Return the diameter, in points, for each of this many dots."""
+    return float(np.clip(16 / max(count, 1) ** 0.25, 2.6, 6.5))
+
+
+def _is_among(rows: Array, others: Array) -> Mask:
+    known = {row.tobytes() for row in others + 0.0}
+    is_among = np.isin(rows[:, 0], others[:, 0])
+    is_among[is_among] = [row.tobytes() in known for row in rows[is_among] + 0.0]
+    return is_among

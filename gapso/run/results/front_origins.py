@@ -1,0 +1,124 @@
+"""How a run came by its front: the growth of its hypervolume, and who found each point."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gapso.run.results.front_view import FrontView, entries_of
+from gapso.state import dominance
+from gapso.state.arrays import Array, Indices
+from gapso.state.table import Table
+from gapso.state.variables import Choice, Variable
+
+BUDGETS = 60
+# With more objectives than this, the growth of the hypervolume is estimated.
+MAX_EXACT_OBJECTIVES = 3
+# The estimate uses as many directions as this number of operations allows, within these limits.
+_OPERATIONS = 200_000_000
+_DIRECTIONS = (128, 4096)
+_BLOCK = 128
+
+
+class Growth(NamedTuple):
+    """The hypervolume at some budgets, as a fraction of its last value."""
+
+    evaluations: Array
+    fractions: Array
+    is_estimate: bool
+
+
+def hypervolume_growth(front: FrontView, table: Table, counts: Array) -> Growth | None:
+    """Return None if nothing dominates the reference point, which is that of `hypervolume()`.
+
+    `counts` holds, for each row of the table, the number of evaluations that were made by then.
+    """
+    usable = np.flatnonzero(table.usable)
+    if not (len(front) and len(usable)):
+        return None
+    reference = dominance.reference_point(front.minimized, front.objectives.limits)
+    points = front.objectives.signs * table.objective_values[usable]
+    inside = (points < reference).all(axis=1)
+    if not inside.any():
+        return None
+    points = points[inside]
+    found_at = counts[usable[inside]]
+    # In these coordinates the reference point is the origin, and a larger value is better.
+    scale = dominance.ranges(dominance.extent(points)[0], reference)
+    gains = -dominance.normalized(points, reference, scale)
+    budgets = np.unique(np.rint(np.geomspace(found_at[0], counts[-1], BUDGETS)))
+    parts = np.split(gains, np.searchsorted(found_at, budgets[:-1], "right"))
+    is_estimate = len(reference) > MAX_EXACT_OBJECTIVES
+    volumes = np.array(_estimated_volumes(parts) if is_estimate else _exact_volumes(parts))
+    return Growth(budgets, volumes / volumes[-1], is_estimate) if volumes[-1] > 0 else None
+
+
+def _exact_volumes(parts: Sequence[Array]) -> list[float]:
+    """Return the hypervolume after each of these groups of points has been added."""
+    import moocore
+
+    kept = parts[0][:0]
+    volumes = []
+    for part in parts:
+        kept = np.vstack([kept, -part])
+        kept = kept[moocore.is_nondominated(kept)]
+        volumes.append(float(moocore.hypervolume(kept, ref=np.zeros(kept.shape[1]))))
+    return volumes
+
+
+def _estimated_volumes(parts: Sequence[Array]) -> list[float]:
+    """As `_exact_volumes`, up to a constant factor, in one pass over the points.
+
+    In polar coordinates, the volume is proportional to the mean over all directions of r**M, where
+    r is how far a ray from the reference point runs within the dominated region.
+    """
+    dimension = parts[0].shape[1]
+    count = int(np.clip(_OPERATIONS // sum(part.size for part in parts), *_DIRECTIONS))
+    directions = np.abs(np.random.default_rng(0).standard_normal((dimension, count)))
+    inverses = (np.linalg.norm(directions, axis=0) / directions).astype(np.float32)
+    radii = np.zeros(count)
+    volumes = []
+    for part in parts:
+        for start in range(0, len(part), _BLOCK):
+            block = part[start : start + _BLOCK].astype(np.float32)
+            lengths = block[:, :1] * inverses[0]
+            for column in range(1, dimension):
+                np.minimum(lengths, block[:, column, None] * inverses[column], out=lengths)
+            radii = np.maximum(radii, lengths.max(axis=0))
+        volumes.append(float(np.mean(radii**dimension)))
+    return volumes
+
+
+def as_rows(points: Sequence[Any], variables: Sequence[Variable]) -> Array:
+    """Return points (n, D) as a table holds them: a choice by its index, or NaN if it has none."""
+    if not any(isinstance(variable, Choice) for variable in variables):
+        plain = [entries_of(x) if isinstance(x, dict) else x for x in points]
+        return np.array(plain, dtype=float).reshape(len(points), len(variables))
+    rows = [
+        [
+            variable.index(value) if isinstance(variable, Choice) else value
+            for variable, value in zip(variables, entries_of(x), strict=True)
+        ]
+        for x in points
+    ]
+    return np.array(rows, dtype=float).reshape(len(points), len(variables))
+
+
+def finding_rows(front: FrontView, front_rows: Array, table: Table) -> Indices:
+    """Return for each point of the front the table's first evaluation of it, or -1 for none.
+
+    A point is recognized by its values or, since those of a noisy run are means, by its variables.
+    """
+    if not (len(front) and len(table)):
+        return np.full(len(front), -1)
+    rows = _first_equal(front.values, table.objective_values)
+    missing = rows < 0
+    rows[missing] = _first_equal(front_rows[missing], table.row)
+    return rows
+
+
+def _first_equal(wanted: Array, rows: Array) -> Indices:
+    candidates = np.flatnonzero(np.isin(rows[:, 0], wanted[:, 0]))
+    # Adding zero turns -0.0 into 0.0, which has other bytes.
+    first = {(rows[index] + 0.0).tobytes(): index for index in candidates[::-1].tolist()}
+    return np.array([first.get(row.tobytes(), -1) for row in wanted + 0.0], dtype=np.intp)
