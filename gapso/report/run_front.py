@@ -119,7 +119,7 @@ class FrontSection:
                 view.texts(view.values[place]),
                 entries_of(view.points[place].x),
             )
-            for place in view.spread(POINTS_LISTED).tolist()
+            for place in view.listed(POINTS_LISTED)
         ]
 
     def scatter_plots(self) -> list[Plot]:
@@ -145,7 +145,7 @@ class FrontSection:
         return f"{self.view.objectives.labels[column]} ({self.drawing.direction(column)})"
 
     def parallel_plot(self) -> Markup:
-        """Return a chart that has equal margins, so that the page can put a name below each axis."""
+        """Return a chart with equal margins, so that the page can put a name below each axis."""
         with chart(*FULL, RIGHT) as canvas:
             self.drawing.parallel(canvas.axes, 8)
             return canvas.take()
@@ -163,7 +163,7 @@ class FrontSection:
         variable = self._space.variables[column]
         values = self._story.front_rows[:, column]
         objective = closest_objective(self.drawing, values)
-        scale = variable_scale(variable, values)
+        scale = variable_scale(variable, values[self.drawing.visible])
         options = _option_labels(variable, scale) if isinstance(variable, Choice) else []
         longest = max((len(name) for _, name in options), default=0)
         left = CHARACTER_WIDTH * (longest + 2) if options else _room_for(scale)

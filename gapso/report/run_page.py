@@ -105,6 +105,7 @@ def _several(story: FrontStory) -> dict[str, Any]:
         "front": front,
         "cell": _cell,
         "convergence": [],
+        "fit": None,
         "stages": FrontStagesSection(story),
         "optima": [],
         "best_point": _named(story, front.point),

@@ -23,9 +23,10 @@ def progress_bar(session: Session) -> contextlib.AbstractContextManager[object]:
     return _notebook_bar(session) if hasattr(shell, "kernel") else _TerminalBar(session)
 
 
-def _best(session: Session) -> str:
+def _best(session: Session, is_over: bool = False) -> str:
     if session.problem.objective_set is not None:
-        size = session.front_size
+        # A snapshot counts an unfinished batch too, but only the run's own thread may take one.
+        size = len(session.snapshot().front) if is_over else session.front_size
         return f"{size:,} on the front" if size else "no front yet"
     best = session.best_value
     return "no value yet" if math.isnan(best) else f"best {best:.8g}"
@@ -36,9 +37,9 @@ def _notebook_bar(session: Session) -> Iterator[None]:
     """One output that is redrawn in place, which needs no widgets."""
     started, budget, finished = time.monotonic(), session.settings.budget, threading.Event()
 
-    def content() -> dict[str, str]:
+    def content(is_over: bool = False) -> dict[str, str]:
         done, elapsed = session.evaluations, timedelta(seconds=int(time.monotonic() - started))
-        text = f"{done:,}/{budget:,}, {_best(session)}, {elapsed}"
+        text = f"{done:,}/{budget:,}, {_best(session, is_over)}, {elapsed}"
         bar = f'<progress value="{done}" max="{budget}" style="width: 20em"></progress>'
         return {"text/plain": text, "text/html": f"{bar} {text}"}
 
@@ -57,12 +58,13 @@ def _notebook_bar(session: Session) -> Iterator[None]:
     finally:
         finished.set()
         thread.join()
-        output.update(content(), raw=True)
+        output.update(content(is_over=True), raw=True)
 
 
 class _TerminalBar(Progress):
     def __init__(self, session: Session) -> None:
         self._session = session
+        self._last_text: str | None = None
         super().__init__(
             BarColumn(),
             TextColumn("{task.completed:,}/{task.total:,}"),
@@ -76,7 +78,14 @@ class _TerminalBar(Progress):
         )
         self.add_task("", total=session.settings.budget, completed=session.evaluations)
 
+    def stop(self) -> None:
+        try:
+            self._last_text = _best(self._session, is_over=True)
+        finally:
+            super().stop()
+
     def get_renderables(self) -> Iterable[RenderableType]:
+        text = self._last_text or _best(self._session)
         for task in self.task_ids:
-            self.update(task, completed=self._session.evaluations, description=_best(self._session))
+            self.update(task, completed=self._session.evaluations, description=text)
         return super().get_renderables()

@@ -27,7 +27,7 @@ from gapso.run.results.value_axis import (
 )
 from gapso.state.arrays import Array, Indices
 from gapso.state.table import TOLD, Table
-from gapso.state.variables import Choice, Integer, Variable
+from gapso.state.variables import Choice, Integer
 
 DEFAULT_VARIABLES = 24
 MAX_VARIABLES = 100

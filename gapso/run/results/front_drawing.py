@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap
 
 from gapso.run.results.front_origins import Growth
 from gapso.run.results.front_view import FrontView
-from gapso.run.results.objective_axis import Scale, drawable, objective_scale
+from gapso.run.results.objective_axis import FEW_POINTS, Scale, drawable, objective_scale
 from gapso.state.arrays import Array, Indices, Mask
 from gapso.state.table import DONE, Table
 
@@ -22,10 +22,11 @@ INFEASIBLE = "#dba9a4"
 SHADE = "#f1f2f4"
 # From the best value to the worst. The palest part of viridis would not show on white.
 COLOR_MAP = ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 64)))
-# With more objectives than this, the front is drawn in parallel coordinates.
-MAX_SCATTERED = 3
 MAX_LINES = 200
 MAX_BACKGROUND_LINES = 60
+MAX_BACKGROUND_DOTS = 3000
+# The axes leave out the points beyond the reference if the others fill less than this of an axis.
+LEAST_ACCEPTABLE_RANGE = 0.1
 
 # The style of each kind of mark, as arguments for a Line2D.
 MARKS: dict[str, dict[str, Any]] = {
@@ -52,6 +53,9 @@ class Panel(NamedTuple):
     color: int | None = None
 
 
+_PANELS = {2: [Panel(0, 1)], 3: [Panel(0, 1, 2), Panel(0, 2, 1), Panel(1, 2, 0)]}
+
+
 class FrontDrawing:
     """A front, and the other evaluations that lie near it."""
 
@@ -59,25 +63,27 @@ class FrontDrawing:
         self.front = front
         self.is_noisy = is_noisy
         count = len(front.objectives)
-        self.is_parallel = count > MAX_SCATTERED
-        self.panels = {2: [Panel(0, 1)], 3: [Panel(0, 1, 2), Panel(0, 2, 1), Panel(1, 2, 0)]}.get(
-            count, []
-        )
-        self.shown: Indices = front.spread(MAX_LINES if self.is_parallel else most_dots)
-        """The points of the front that are drawn."""
+        self.is_parallel = count not in _PANELS
+        self.panels = _PANELS.get(count, [])
         done = table.take(table.status == DONE)
         values = done.objective_values.reshape(len(done), count)
-        required = front.values if len(front) else front.chosen[None][: front.has_values]
+        own = front.values if len(front) else front.chosen[None][: front.has_values]
+        required = own[front.acceptable] if _is_focused(front) else own
         self.scales: list[Scale] = [
             objective_scale(required[:, column], values[:, column], front.reference[column], sign)
             for column, sign in enumerate(front.objectives.signs.tolist())
         ]
-        is_other = ~_is_among(values, required)
-        inside = [scale.contains(one) for scale, one in zip(self.scales, values.T, strict=True)]
-        is_near = np.all(inside, axis=0)
+        self.visible = self._is_inside(front.values)
+        """Which points of the front lie within the axes."""
+        self.shown: Indices = front.spread(
+            MAX_LINES if self.is_parallel else most_dots, self.visible
+        )
+        """The points of the front that are drawn."""
+        is_other = ~_is_among(values, own)
+        is_near = self._is_inside(values)
         self.beyond = int((is_other & ~is_near).sum())
         """How many evaluations lie beyond the end of an axis."""
-        most = MAX_BACKGROUND_LINES if self.is_parallel else min(most_dots, 3000)
+        most = MAX_BACKGROUND_LINES if self.is_parallel else min(most_dots, MAX_BACKGROUND_DOTS)
         kept = np.random.default_rng(0).permutation(np.flatnonzero(is_other & is_near))[:most]
         feasible = done.feasible[kept]
         self._background = {
@@ -85,12 +91,16 @@ class FrontDrawing:
             "dominated": drawable(values[kept[feasible]]),
         }
 
+    def _is_inside(self, values: Array) -> Mask:
+        inside = [scale.contains(one) for scale, one in zip(self.scales, values.T, strict=True)]
+        return np.asarray(np.all(inside, axis=0))
+
     def keys(self) -> dict[str, str]:
         """Return the legend: the label of each kind of mark that is drawn."""
         front = self.front
         references = zip(self.scales, front.reference, strict=True)
         entries = [
-            ("front", "front (means)" if self.is_noisy else "front", len(front)),
+            ("front", "front", len(front)),
             ("chosen", "compromise" if len(front) else "least violation", front.has_values),
             (
                 "dominated",
@@ -109,6 +119,8 @@ class FrontDrawing:
             notes.append(
                 f"{len(self.shown):,} of the front's {len(self.front):,} points are drawn."
             )
+        if not self.visible.all():
+            notes.append("The axes leave out the part of the front that is far past the reference.")
         if self.beyond:
             lie = "evaluation lies" if self.beyond == 1 else "evaluations lie"
             notes.append(f"{self.beyond:,} other {lie} beyond the axes.")
@@ -126,7 +138,7 @@ class FrontDrawing:
 
     def front_scale(self, column: int) -> Scale:
         """Return a scale for the values of one objective on the front, and nothing else."""
-        values = drawable(self.front.values[:, column])
+        values = drawable(self.front.values[self.visible, column])
         return Scale.around(values.min(), values.max(), self.scales[column].logarithmic)
 
     def color_map(self, column: int) -> Any:
@@ -137,16 +149,16 @@ class FrontDrawing:
         front = self.front
         pair = [panel.x, panel.y]
         for side, column in zip("xy", pair, strict=True):
-            self.scales[column].apply(axes, side)
+            self.scales[column].apply(axes, side, 8 if panel.color is None else 5)
             self._mark_reference(axes, side, column)
         for kind, values in self._background.items():
             axes.plot(*values[:, pair].T, **MARKS[kind], gid=kind, zorder=1.6)
         values = drawable(front.values[self.shown])
         size = dot_size(len(values))
         if panel.color is None or not len(front):
-            axes.plot(*values[:, pair].T, **(MARKS["front"] | {"ms": size}), gid="front", zorder=3)
+            axes.plot(*values[:, pair].T, **mark("front", size), gid="front", zorder=3)
         else:
-            # Points that are worse in the third objective lie lower in the other two. They are
+            # Points that are worse in the third objective are better in the other two. They are
             # drawn last, so that the edge of the front is not hidden.
             values = values[np.argsort(front.minimized[self.shown, panel.color])]
             fractions = self.front_scale(panel.color).fractions(values[:, panel.color])
@@ -224,22 +236,37 @@ class FrontDrawing:
 
 def draw_growth(axes: Axes, growth: Growth) -> None:
     """Draw the hypervolume against the evaluations, on a log scale."""
-    x = np.append(growth.evaluations[0], growth.evaluations)
+    last = max(float(growth.evaluations[-1]), 2.0)
+    first = max(min(float(growth.evaluations[0]), last / 10), 1.0) / 1.1
+    x = np.append(first, growth.evaluations)
     axes.plot(x, np.append(0, growth.fractions), color=INK, drawstyle="steps-post", gid="growth")
-    last = max(float(x[-1]), 2.0)
-    Scale(min(float(x[0]), last / 10) / 1.1, 1.05 * last, logarithmic=True).apply(axes, "x")
+    Scale(first, 1.05 * last, logarithmic=True).apply(axes, "x")
     powers = range(int(np.log10(last)) + 1)
-    factors = (1, 2, 5) if last < 300 * x[0] else (1,)
+    factors = (1, 2, 5) if last < 200 * first else (1,)
     ticks = [factor * 10**power for power in powers for factor in factors]
-    ticks = [tick for tick in ticks if axes.get_xlim()[0] <= tick <= last]
+    ticks = [tick for tick in ticks if first <= tick <= last]
     axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
     axes.set_ylim(0, 1.04)
     axes.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
 
 
+def mark(kind: str, size: float) -> dict[str, Any]:
+    """Return the style of a kind of mark, with another size."""
+    return {**MARKS[kind], "ms": size}
+
+
 def dot_size(count: int) -> float:
     """Return the diameter, in points, for each of this many dots."""
     return float(np.clip(16 / max(count, 1) ** 0.25, 2.6, 6.5))
+
+
+def _is_focused(front: FrontView) -> bool:
+    """Say whether the points within the reference would be lost in a picture of the whole front."""
+    if front.acceptable.sum() < FEW_POINTS:
+        return False
+    values = drawable(front.values)
+    spans = np.ptp(values[front.acceptable], axis=0)
+    return bool(((spans > 0) & (spans < LEAST_ACCEPTABLE_RANGE * np.ptp(values, axis=0))).any())
 
 
 def _is_among(rows: Array, others: Array) -> Mask:

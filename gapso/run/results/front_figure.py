@@ -102,7 +102,7 @@ def _draw_front(figure: Figure, place: SubplotSpec, drawing: FrontDrawing, total
         axes.set_title("No finite value" if total else "No evaluation yet", loc="left")
         return
     grid = place.subgridspec(1, max(len(drawing.panels), 1))
-    plots = [figure.add_subplot(cell) for cell in grid]
+    plots = [figure.add_subplot(grid[index]) for index in range(grid.ncols)]
     if drawing.is_parallel:
         _draw_parallel(plots[0], drawing)
     for axes, panel in zip(plots, drawing.panels, strict=False):
@@ -127,8 +127,12 @@ def _draw_front(figure: Figure, place: SubplotSpec, drawing: FrontDrawing, total
     legend.set_in_layout(False)
 
 
+def _name(drawing: FrontDrawing, column: int, length: int) -> str:
+    return as_text(drawing.front.name(column, length), length)
+
+
 def _objective_label(drawing: FrontDrawing, column: int) -> str:
-    name = as_text(drawing.front.objectives.labels[column], 28)
+    name = _name(drawing, column, 28)
     label = f"{name} ({drawing.direction(column)})"
     return label if len(label) <= 40 else f"{name}\n({drawing.direction(column)})"
 
@@ -145,7 +149,7 @@ def _draw_scatter(figure: Figure, axes: Axes, drawing: FrontDrawing, panel: Pane
     bar = figure.colorbar(colors, ax=axes, location="bottom", aspect=30, pad=0.03)
     scale.apply(bar.ax, "x", 4)
     bar.outline.set_visible(False)
-    name = as_text(drawing.front.objectives.labels[panel.color], 20)
+    name = _name(drawing, panel.color, 20)
     bar.set_label(f"color: {name} (dark is better)", fontsize=8)
 
 
@@ -153,8 +157,8 @@ def _draw_parallel(axes: Axes, drawing: FrontDrawing) -> None:
     objectives = drawing.front.objectives
     drawing.parallel(axes, 8 if len(objectives) <= 10 else 6.5)
     labels = [
-        [as_text(name, 24), *drawing.direction(column).split(", ")]
-        for column, name in enumerate(objectives.labels)
+        [_name(drawing, column, 24), *drawing.direction(column).split(", ")]
+        for column in range(len(objectives))
     ]
     places = range(len(labels))
     if max(len(line) for label in labels for line in label) < CHARACTERS / len(labels):
@@ -177,7 +181,7 @@ def _draw_hypervolume(axes: Axes, drawing: FrontDrawing, evaluations: Table) -> 
     draw_growth(axes, growth)
     title = "Hypervolume of single draws" if drawing.is_noisy else "Hypervolume"
     axes.set_title(title + " (estimate)" * growth.is_estimate, loc="left")
-    axes.set(xlabel="evaluations", ylabel="of its last value")
+    axes.set(xlabel="evaluations (log scale)", ylabel="share of its last value")
 
 
 def _draw_finders(axes: Axes, evaluations: Table, found: Indices) -> None:
@@ -211,6 +215,6 @@ def _draw_variable(
         names = [as_text(option_text(variable.options[place]), 12) for place in places]
         axes.set_yticks(places, names)
     objectives = drawing.front.objectives
-    name = as_text(objectives.labels[objective], 16)
+    name = _name(drawing, objective, 14)
     axes.set_xlabel(f"{name} ({objectives.directions[objective]})", fontsize=9)
     axes.set_ylabel(as_text(table.labels[column], 18))

@@ -15,7 +15,6 @@ from gapso.run.results.overview import (
     Overview,
     html_table,
     labelled_lines,
-    shortened,
 )
 from gapso.state import dominance
 
@@ -25,6 +24,7 @@ SHARED_LINES = 22
 LEAST_POINT_LINES = 4
 # An objective's name is shortened, but not below this length, to make room for other columns.
 LEAST_NAME = 12
+NAME_IN_ROW = 20
 _INDENT = "  "
 _GAP = "  "
 
@@ -84,13 +84,13 @@ class FrontOverview:
             return f"{self.front.size_text()}, in result.front"
         if self.front.has_values:
             return f"empty: no point is feasible (least violation {self.overview.violation:.6g})"
-        return "empty: no evaluation gave finite values" if self.overview.evaluations else "empty"
+        return "empty"
 
     def _point_label(self) -> str:
         return "Compromise" if len(self.front) else "Least violation"
 
     def _grid(self) -> _Grid | None:
-        """Return a row for each of some points if that fits the screen, or else for each objective."""
+        """Return a table with a row for each point or, if that is too wide, each objective."""
         if not self.front.has_values:
             return None
         for name_length in range(MAX_NAME, LEAST_NAME - 1, -1):
@@ -102,7 +102,7 @@ class FrontOverview:
     def _by_point(self, name_length: int) -> _Grid:
         front = self.front
         head = [
-            ["", *(shortened(label, name_length) for label in front.objectives.labels)],
+            ["", *(front.name(column, name_length) for column in range(len(front.objectives)))],
             ["point" if len(front) else "", *(f"({one})" for one in front.objectives.directions)],
         ]
         marked = None
@@ -119,8 +119,7 @@ class FrontOverview:
 
     @cached_property
     def _shown(self) -> list[int]:
-        indices: list[int] = self.front.spread(POINTS_SHOWN).tolist()
-        return indices
+        return self.front.listed(POINTS_SHOWN)
 
     def _by_objective(self) -> _Grid:
         front = self.front
@@ -131,12 +130,8 @@ class FrontOverview:
             columns = {"best": signs * ideal, **columns, "worst": signs * nadir}
         if front.has_reference:
             columns["reference"] = front.reference
-        names = [
-            f"{shortened(label, MAX_NAME - len(' (min)'))} ({direction})"
-            for label, direction in zip(
-                front.objectives.labels, front.objectives.directions, strict=True
-            )
-        ]
+        directions = enumerate(front.objectives.directions)
+        names = [f"{front.name(column, NAME_IN_ROW)} ({one})" for column, one in directions]
         rows = zip(names, *map(front.texts, columns.values()), strict=True)
         return _Grid([["objective", *columns]], [list(row) for row in rows])
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from gapso.run.results.front_drawing import MARKS, FrontDrawing, dot_size
+from gapso.run.results.front_drawing import FrontDrawing, dot_size, mark
 from gapso.run.results.objective_axis import Scale, drawable
 from gapso.state.arrays import Array
 from gapso.state.variables import Choice, Integer, Real, Variable
@@ -71,14 +71,14 @@ def draw_variable(
     front = drawing.front
     x = drawable(front.values[:, objective])
     y = drawable(values)
-    drawing.front_scale(objective).apply(axes, "x", 4)
-    variable_scale(variable, values).apply(axes, "y", 4)
+    drawing.front_scale(objective).apply(axes, "x", 3)
+    variable_scale(variable, values[drawing.visible]).apply(axes, "y", 4)
     if isinstance(variable, Choice):
         axes.set_yticks(labelled_options(variable))
     elif isinstance(variable, Integer) and not variable.log:
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
     shown = drawing.shown
-    style = MARKS["front"] | {"ms": 0.8 * dot_size(len(shown))}
+    style = mark("front", 0.8 * dot_size(len(shown)))
     axes.plot(x[shown], y[shown], **style, gid="front")
-    style = MARKS["chosen"] | {"ms": 12}
+    style = mark("chosen", 12)
     axes.plot(x[front.compromise], y[front.compromise], **style, gid="chosen", clip_on=False)

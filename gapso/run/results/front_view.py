@@ -67,7 +67,7 @@ class FrontView:
     def has_reference(self) -> bool:
         return bool(np.isfinite(self.reference).any())
 
-    @property
+    @cached_property
     def acceptable(self) -> Mask:
         """Which points of the front are within the reference."""
         return np.asarray((self.minimized <= self.objectives.limits).all(axis=1))
@@ -81,26 +81,51 @@ class FrontView:
         how_many = {len(self): "all" if len(self) > 1 else "which is", 0: "none"}
         return f"{size}, {how_many.get(within, f'{within:,}')} within the reference"
 
-    def spread(self, count: int) -> Indices:
-        """Return the sorted indices of about `count` points that represent the front.
+    def spread(self, count: int, among: Mask) -> Indices:
+        """Return the sorted indices of `count` points that represent a part of the front.
 
-        The compromise and the best point in each objective are always among them. Each further
-        point is the one that is farthest from those chosen so far.
+        The compromise and the part's best point in each objective are always among them. Each
+        further point is the one that is farthest from those chosen so far.
         """
-        if len(self) <= count:
-            return np.arange(len(self))
-        ideal, nadir = dominance.extent(self.minimized)
-        scaled = dominance.normalized(self.minimized, ideal, dominance.ranges(ideal, nadir))
+        if not len(self):
+            return np.arange(0)
+        indices = np.union1d(np.flatnonzero(among), [self.compromise])
+        if len(indices) <= count:
+            return indices
+        points = self.minimized[indices]
+        ideal, nadir = dominance.extent(points)
+        scaled = dominance.normalized(points, ideal, dominance.ranges(ideal, nadir))
         columns = np.ascontiguousarray(scaled.T)
-        required = list(dict.fromkeys([self.compromise, *columns.argmin(axis=1).tolist()]))
-        distances = np.full(len(self), np.inf)
-        chosen = []
+        compromise = int(indices.searchsorted(self.compromise))
+        required = list(dict.fromkeys([compromise, *columns.argmin(axis=1).tolist()]))
+        distances = np.full(len(indices), np.inf)
         for turn in range(max(count, len(required))):
-            index = required[turn] if turn < len(required) else int(distances.argmax())
-            chosen.append(index)
-            distances = np.minimum(distances, ((columns - columns[:, [index]]) ** 2).sum(axis=0))
-            distances[index] = -1.0
-        return np.sort(chosen)
+            row = required[turn] if turn < len(required) else int(distances.argmax())
+            distances = np.minimum(distances, ((columns - columns[:, [row]]) ** 2).sum(axis=0))
+            distances[row] = -1.0
+        return indices[distances < 0]
+
+    def listed(self, count: int) -> list[int]:
+        """Return the indices of about `count` points for a table.
+
+        They are the compromise, the best point in each objective, and others between them. The
+        others are within the reference, if enough points are.
+        """
+        everywhere = np.ones(len(self), bool)
+        if self.acceptable.all() or self.acceptable.sum() < count:
+            return [int(index) for index in self.spread(count, everywhere)]
+        extremes = self.spread(0, everywhere)
+        beyond = extremes[~self.acceptable[extremes]]
+        within = self.spread(count - len(beyond), self.acceptable)
+        return [int(index) for index in np.union1d(extremes, within)]
+
+    def name(self, column: int, length: int) -> str:
+        """Return an objective's name. A long one loses its middle, since ends often differ."""
+        name = self.objectives.labels[column]
+        if len(name) <= length:
+            return name
+        tail = (length - len("...")) // 3
+        return f"{name[: length - len('...') - tail]}...{name[-tail:]}"
 
     def texts(self, values: Array) -> list[str]:
         """Write a value of each objective, with enough digits to tell the front's points apart."""

@@ -25,6 +25,8 @@ FEW_POINTS = 5
 # linear axis, and fills `LOG_ADVANTAGE` times as much of a logarithmic one.
 CROWDED = 0.1
 LOG_ADVANTAGE = 3
+# A value that is smaller than the largest by this ratio is probably a zero with a rounding error.
+WIDEST_RATIO = 1e13
 
 
 @attrs.frozen
@@ -55,7 +57,7 @@ class Scale:
         return (self.low <= values) & (values <= self.high)
 
     def ticks(self, most: int = 5) -> list[float]:
-        locator = LogLocator(numticks=most + 1)
+        locator = LogLocator(numticks=most)
         if not self.logarithmic or self.high < 100 * self.low:
             linear = MaxNLocator(most, steps=[1, 2, 5, 10])
             ticks = np.asarray(linear.tick_values(self.low, self.high))
@@ -107,7 +109,8 @@ def objective_scale(front: Array, others: Array, reference: float, sign: float) 
     best = shown.min()
     worst = shown.max()
     if len(others) and (len(front) < FEW_POINTS or best == worst):
-        nearest = others[np.abs(others - best) <= np.median(np.abs(others - best))]
+        distances = np.abs(others - best)
+        nearest = others[distances <= value_axis.OUTLYING * np.median(distances)]
         best = min(best, nearest.min())
         worst = max(worst, nearest.max())
     span = worst - best
@@ -135,10 +138,10 @@ def _transformed(values: Array, logarithmic: bool) -> Array:
 def _needs_logarithm(values: Array) -> bool:
     low = values.min()
     high = values.max()
-    is_possible = (
-        value_axis.SMALLEST < low < high / value_axis.WIDE_RANGE and high < value_axis.LARGEST
-    )
-    if len(values) < FEW_POINTS or not is_possible:
+    is_drawable = low > value_axis.SMALLEST and high < value_axis.LARGEST
+    if len(values) < FEW_POINTS or not is_drawable:
+        return False
+    if not value_axis.WIDE_RANGE < high / low < WIDEST_RATIO:
         return False
     filled = _middle_half(values)
     return filled < CROWDED and _middle_half(np.log(values)) > LOG_ADVANTAGE * filled
