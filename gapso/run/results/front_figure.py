@@ -216,5 +216,5 @@ def _draw_variable(
         axes.set_yticks(places, names)
     objectives = drawing.front.objectives
     name = _name(drawing, objective, 14)
-    axes.set_xlabel(f"{name} ({objectives.directions[objective]})", fontsize=9)
+    axes.set_xlabel(f"{name} ({objectives.directions[objective]})", fontsize=8)
     axes.set_ylabel(as_text(table.labels[column], 18))
