@@ -170,9 +170,9 @@ class FrontDrawing:
     def _mark_reference(self, axes: Axes, side: str, column: int) -> None:
         """Draw a line at the reference, and shade the values that are worse."""
         scale = self.scales[column]
-        limit = self.front.reference[column]
-        if not scale.contains(limit):
+        if not scale.contains(self.front.reference[column]):
             return
+        limit = float(drawable(self.front.reference[column]))
         worst = scale.high if self.front.objectives.signs[column] > 0 else scale.low
         span = axes.axvspan if side == "x" else axes.axhspan
         line = axes.axvline if side == "x" else axes.axhline
@@ -194,7 +194,7 @@ class FrontDrawing:
         axes.vlines(places, 0, 1, color=INK, lw=0.7, zorder=3)
         axes.plot(places, self._heights(front.chosen), **LINES["chosen"], gid="chosen", zorder=4)
         limits = self._heights(front.reference)
-        is_shown = (limits >= 0) & (limits <= 1)
+        is_shown = np.isfinite(front.reference) & (limits >= 0) & (limits <= 1)
         axes.plot(
             places[is_shown], limits[is_shown], **LINES["reference"], gid="reference", zorder=4
         )

@@ -26,7 +26,7 @@ FEW_POINTS = 5
 CROWDED = 0.1
 LOG_ADVANTAGE = 3
 # A value that is smaller than the largest by this ratio is probably a zero with a rounding error.
-WIDEST_RATIO = 1e13
+WIDEST_RATIO = 1e15
 
 
 @attrs.frozen
@@ -53,8 +53,8 @@ class Scale:
             return np.asarray((_transformed(values, self.logarithmic) - low) / (high - low))
 
     def contains(self, values: Array) -> Mask:
-        values = drawable(values)
-        return (self.low <= values) & (values <= self.high)
+        clipped = drawable(values)
+        return np.asarray(np.isfinite(values) & (self.low <= clipped) & (clipped <= self.high))
 
     def ticks(self, most: int = 5) -> list[float]:
         locator = LogLocator(numticks=most)

@@ -120,6 +120,12 @@ def test_the_axes_leave_out_a_part_of_the_front_far_past_the_reference():
     assert "far past the reference" in figure.get_supxlabel()
 
 
+def test_the_largest_floats_are_drawn_without_a_warning():
+    figure = told([[-1.7e308, -1.7e308], [0, 0], [1.7e308, 1.7e308]]).plot()
+    figure.draw_without_rendering()
+    assert not drawn(figure.axes[0], "reference")
+
+
 def test_parallel_axes_have_their_best_values_at_the_top():
     result = told([[1, 9, 1, 1], [2, 5, 2, 2]], ["min", "max", "min", "min"])
     axes = result.plot().axes[0]
