@@ -45,7 +45,7 @@ def hypervolume_growth(front: FrontView, table: Table, counts: Array) -> Growth 
     found_at = counts[usable[inside]]
     # In these coordinates the reference point is the origin, and a larger value is better.
     scale = dominance.ranges(dominance.extent(points)[0], reference)
-    gains = -dominance.normalized(points, reference, scale)
+    gains = np.minimum(-dominance.normalized(points, reference, scale), 1.0)
     budgets = np.unique(np.rint(np.geomspace(found_at[0], counts[-1], BUDGETS)))
     parts = np.split(gains, np.searchsorted(found_at, budgets[:-1], "right"))
     is_estimate = len(reference) > MAX_EXACT_OBJECTIVES
