@@ -20,7 +20,7 @@ import numpy as np
 from gapso.campaign.comparison import Comparison
 from gapso.campaign.folder import read_folder
 from gapso.campaign.manifest import entry_name
-from gapso.campaign.statistics import TARGETS, expected_run_time
+from gapso.campaign.statistics import expected_run_time
 from gapso.cli.app import app
 
 CAMPAIGNS = {
@@ -28,6 +28,7 @@ CAMPAIGNS = {
     "bbob-largescale": "--dims 20 --functions 1,5,8 --budget-per-dim 100",
     "bbob-mixint": "--dims 5 --functions 1,8,15 --budget-per-dim 200",
     "bbob-constrained": "--dims 2,3 --functions 1,14,45 --budget-per-dim 200",
+    "bbob-biobj": "--dims 2,3 --functions 1,2,12,28,46,55 --budget-per-dim 500",
 }
 
 
@@ -59,7 +60,7 @@ def compare(cocopp, path):
             one = data[problem.cases[0].function, problem.cases[0].dimension]
             assert list(one.instancenumbers) == [case.instance for case in problem.cases]
             ours += [cost * expected_run_time(t, problem.spent[0]) for t in problem.times[0].T]
-            theirs += list(one.detERT(TARGETS))
+            theirs += list(one.detERT(problem.targets))
     return len(ours), np.isfinite(ours).sum(), (~np.isclose(ours, theirs, rtol=1e-12)).sum()
 
 

@@ -9,7 +9,8 @@ import attrs
 import cloudpickle
 import numpy as np
 
-from gapso.campaign.contenders import ConfigContender, Contender
+from gapso.campaign.contenders import ConfigContender, Contender, SolverContender
+from gapso.campaign.fronts.scoring import Scoring
 from gapso.campaign.manifest import FunctionEntry, Manifest, Rules, current_versions
 from gapso.campaign.outcomes import Failure, Run, failure
 from gapso.campaign.suites import GivenProblems, as_sent, code_of_problem
@@ -33,6 +34,8 @@ class Campaign:
     time_limit: float | None = None
     skipped: list[str] = attrs.Factory(list)
     """Functions that lack one of the dimensions asked for."""
+    scorings: dict[str, Scoring] = attrs.Factory(dict)
+    """For each function, if the problems have several objectives."""
 
     def __attrs_post_init__(self) -> None:
         dimensions = {case.dimension for case in self.cases}
@@ -46,6 +49,8 @@ class Campaign:
                     "config without them; or add --allow-surrogates to compare it "
                     "without making an entry."
                 )
+            if isinstance(contender, SolverContender) and self.scorings:
+                contender.check_takes_several_objectives()
             if isinstance(contender, ConfigContender):
                 for recipe in contender.config.recipes.values():
                     for dimension in dimensions:
@@ -87,6 +92,7 @@ class Campaign:
             functions,
             {contender.label: contender.entry() for contender in self.contenders},
             [current_versions()],
+            several_objectives=bool(self.scorings),
         )
 
     def trials(

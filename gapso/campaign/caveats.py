@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from gapso.campaign.comparison import Comparison
+from gapso.campaign.fronts.notes import findings
 from gapso.campaign.likeness import Addition, additions, twins
 from gapso.campaign.outcomes import Run
 from gapso.campaign.statistics import AREA_BUDGETS, runs_for_significance
@@ -30,6 +31,22 @@ def caveats(comparison: Comparison, corrected: bool = True) -> Iterator[str]:
             )
     yield from _identical_runs(comparison)
     yield from _idle_additions(comparison)
+    if comparison.by_hypervolume:
+        yield from _area(comparison)
+        for sentence, functions in findings(comparison).items():
+            yield sentence.format(_functions(functions))
+    else:
+        yield from _minima(comparison, runs)
+    for label, row in zip(comparison.labels, comparison.runs, strict=True):
+        if cut := sum(run.ending == "time limit" for run in row):
+            yield (
+                f"The time limit cut short {cut:,} of {len(row):,} runs of {label}. They count "
+                "with what they had reached, which depends on the machine."
+            )
+    yield from mixed_code(comparison)
+
+
+def _minima(comparison: Comparison, runs: list[Run]) -> Iterator[str]:
     if given := {run.case.function for run in runs if _solved_at_once(run, comparison.precision)}:
         yield (
             f"A run's first point already solved {_functions(given)}, which measures no search. "
@@ -49,13 +66,6 @@ def caveats(comparison: Comparison, corrected: bool = True) -> Iterator[str]:
     }
     if undercut:
         yield f"Runs went below the stated minimum of {_functions(undercut)}. Correct it."
-    for label, row in zip(comparison.labels, comparison.runs, strict=True):
-        if cut := sum(run.ending == "time limit" for run in row):
-            yield (
-                f"The time limit cut short {cut:,} of {len(row):,} runs of {label}. They count "
-                "with what they had reached, which depends on the machine."
-            )
-    yield from mixed_code(comparison)
 
 
 def _identical_runs(comparison: Comparison) -> Iterator[str]:

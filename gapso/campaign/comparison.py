@@ -12,7 +12,13 @@ import numpy as np
 from gapso.campaign import statistics
 from gapso.campaign.manifest import Manifest
 from gapso.campaign.outcomes import Run
-from gapso.campaign.statistics import SIGNIFICANCE, TARGETS, hitting_times
+from gapso.campaign.statistics import (
+    HYPERVOLUME_PRECISION,
+    HYPERVOLUME_TARGETS,
+    SIGNIFICANCE,
+    TARGETS,
+    hitting_times,
+)
 from gapso.components.suite import Case
 from gapso.state.arrays import Array
 
@@ -47,6 +53,8 @@ class Standing:
     difference: Difference | None
     verdicts: tuple[int, int, int] | None
     """Problems won, tied and lost against the baseline."""
+    hypervolume: float | None = None
+    """With several objectives, the mean of the runs' `relative_hypervolumes`."""
 
 
 def in_order(manifest: Manifest, cases: Iterable[Case]) -> list[Case]:
@@ -76,7 +84,7 @@ def rebased(records: Records) -> Records:
 
 def area_of(run: Run, own: bool = False) -> float:
     """Return the area of a run whose errors are measured from a minimum."""
-    times = hitting_times(run.improved_at, run.errors) / run.case.dimension
+    times = hitting_times(run.improved_at, run.errors, run.targets) / run.case.dimension
     if own:
         return statistics.own_area(times, run.budget / run.case.dimension)
     return statistics.area(times)
@@ -110,9 +118,13 @@ class Comparison:
         common = [case for case in every if all(case in records[one] for one in self.labels)]
         self.cases, self.left_out = in_order(manifest, common), len(every) - len(common)
         self.runs = [[records[label][case] for case in self.cases] for label in self.labels]
+        self.by_hypervolume = manifest.several_objectives
+        self.targets = HYPERVOLUME_TARGETS if self.by_hypervolume else TARGETS
         self.precision = max(manifest.rules.stop_at or 0.0, float(TARGETS[-1]))
         """The error within which a run has solved its problem."""
-        targets = np.append(TARGETS, self.precision)
+        if self.by_hypervolume:
+            self.precision = HYPERVOLUME_PRECISION
+        targets = np.append(self.targets, self.precision)
         times = [
             [hitting_times(r.improved_at, r.errors, targets) for r in row] for row in self.runs
         ]
@@ -171,10 +183,22 @@ class Comparison:
         return [budget for budget in SHARE_BUDGETS if budget < self.longest_budget]
 
     def errors_at(self, per_dimension: float = np.inf) -> Array:
-        """Return the errors at a budget, by default the end; those of solved runs are equal."""
+        """Return the errors at a budget, by default the end.
+
+        With one objective, those of solved runs are equal.
+        """
         errors = [[r.errors_at(per_dimension * r.case.dimension) for r in row] for row in self.runs]
-        floored: Array = np.maximum(np.array(errors), self.precision)
+        floor = -np.inf if self.by_hypervolume else self.precision
+        floored: Array = np.maximum(np.array(errors), floor)
         return floored
+
+    def relative_hypervolumes(self) -> Array:
+        """Return each run's final hypervolume, as a fraction of the best known one."""
+
+        def relative(run: Run) -> float:
+            return run.scoring.relative_hypervolume(run.final_error) if run.scoring else np.nan
+
+        return np.array([[relative(run) for run in row] for row in self.runs])
 
     def areas(self, own: bool | None = None) -> Array:
         """Return each run's area; with `own`, or by default `own_area`, up to its budget only."""
@@ -199,10 +223,12 @@ class Comparison:
         """Order the runs: the solved by their evaluations, then the others by their error.
 
         Errors are rounded to the last target, or the noise in the last digits of one local
-        optimum would pass for a difference.
+        optimum would pass for a difference. With several objectives, only the error counts.
         """
         with np.errstate(over="ignore"):
             errors = np.rint(self.errors_at() / TARGETS[-1])
+        if self.by_hypervolume:
+            return np.asarray(errors)
         return np.where(np.isfinite(self.solved_at), -1 / np.maximum(self.solved_at, 1), errors)
 
     def verdicts(self) -> Array:
@@ -232,10 +258,11 @@ class Comparison:
         return [Difference(m, margin, p) for (m, margin, _), p in zip(tests, adjusted, strict=True)]
 
     def standings(self) -> list[Standing]:
-        """Return the ranking, by falling area."""
+        """Return the ranking, by falling area, and then by falling hypervolume."""
         differences, verdicts, ranks = self.differences(), self.verdicts(), self.mean_ranks()
         budgets = [*self.share_budgets, self.longest_budget]
         areas, standings = self.areas().mean(axis=1).tolist(), []
+        volumes = self.relative_hypervolumes().mean(axis=1).tolist()
         for row, times in enumerate(self.times_per_dimension):
             wins, ties, losses = (int((verdicts[row] == verdict).sum()) for verdict in (1, 0, -1))
             standing = Standing(
@@ -246,6 +273,9 @@ class Comparison:
                 float(ranks[row]),
                 differences[row - 1] if row else None,
                 (wins, ties, losses) if row else None,
+                volumes[row] if self.by_hypervolume else None,
             )
             standings.append(standing)
-        return sorted(standings, key=lambda standing: -standing.area)
+        return sorted(
+            standings, key=lambda standing: (-standing.area, -(standing.hypervolume or 0))
+        )

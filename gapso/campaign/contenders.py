@@ -23,7 +23,7 @@ from gapso.config import describe_config, load_config
 from gapso.config.describing import described, registered_name
 from gapso.config.solvers import check_available
 from gapso.engine.solvers.behavior import SolverBehavior
-from gapso.engine.solvers.interface import Solve, function_of, keywords_of, marked
+from gapso.engine.solvers.interface import OBJECTIVES, Solve, function_of, keywords_of, marked
 from gapso.errors import ConfigError
 from gapso.plugins.code_digest import code_of_class, code_of_function, digest
 from gapso.plugins.names import nearest
@@ -88,6 +88,20 @@ class SolverContender:
 
     def __attrs_post_init__(self) -> None:
         keywords_of(self.method, self.label)
+
+    def check_takes_several_objectives(self) -> None:
+        if OBJECTIVES in keywords_of(self.method, self.label, several=True):
+            return
+        solvers = registrations(get_registry(), "solver")
+        name = next((one.name for one in solvers if one.item is self.method), None)
+        config = (
+            f'default+{name} or {{"behaviors": ["{name}"]}}' if name else '{"behaviors": [solve]}'
+        )
+        raise ConfigError(
+            f"The solver {self.label} is for one objective, and these problems have several. Use "
+            f"it as a behavior, as in the config {config}, where it solves one scalarization after "
+            f"another. A solver for several, such as pymoo-nsga2, has a parameter {OBJECTIVES!r}."
+        )
 
     def entry(self) -> ConfigEntry:
         solve = inspect.unwrap(self.method)

@@ -11,6 +11,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from gapso.campaign.fronts.pooling import score_together
+from gapso.campaign.fronts.scoring import FrontPoints, Scoring
 from gapso.campaign.manifest import Manifest, read_manifest
 from gapso.campaign.outcomes import Failure, Outcome, Run
 from gapso.components.suite import Case
@@ -40,6 +42,8 @@ CREATE TABLE IF NOT EXISTS failures ({_KEY_COLUMNS}, message TEXT, details TEXT,
 CREATE TABLE IF NOT EXISTS details ({_KEY_COLUMNS}, error_scale REAL, ending TEXT,
     made_by TEXT, starts INTEGER, clipped INTEGER, PRIMARY KEY ({_KEY}));
 CREATE TABLE IF NOT EXISTS behaviors ({_KEY_COLUMNS}, evaluations TEXT,
+    PRIMARY KEY ({_KEY}));
+CREATE TABLE IF NOT EXISTS fronts ({_KEY_COLUMNS}, scoring TEXT, joined_at BLOB, objectives BLOB,
     PRIMARY KEY ({_KEY}));
 COMMIT;
 """
@@ -86,6 +90,9 @@ class Folder:
             database.execute("REPLACE INTO details VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", details)
             behaviors = (*key, json.dumps(outcome.behaviors))
             database.execute("REPLACE INTO behaviors VALUES (?, ?, ?, ?, ?)", behaviors)
+            if outcome.scoring is not None:
+                front = (*key, outcome.scoring.to_json(), *_packed(outcome.points))
+                database.execute("REPLACE INTO fronts VALUES (?, ?, ?, ?, ?, ?, ?)", front)
             database.executemany(
                 "INSERT INTO logs VALUES (?, ?, ?, ?, ?, ?)",
                 [(*key, path, zlib.compress(text, 1)) for path, text in outcome.files.items()],
@@ -93,7 +100,7 @@ class Folder:
 
     def discard(self, label: str) -> None:
         with self._database as database:
-            for table in ("runs", "logs", "details", "behaviors", "failures"):
+            for table in ("runs", "logs", "details", "behaviors", "fronts", "failures"):
                 database.execute(f"DELETE FROM {table} WHERE config = ?", (label,))
 
     def discard_failures(self, runs: Iterable[tuple[str, Case]]) -> None:
@@ -102,20 +109,23 @@ class Folder:
             database.executemany(f"DELETE FROM failures WHERE {_MATCHES_KEY}", keys)
 
     def records(self) -> dict[str, dict[Case, Run]]:
-        """Return the finished runs by config and case, without their logs."""
+        """Return the finished runs by config and case, all scored, without their logs."""
         found: dict[str, dict[Case, Run]] = {}
         # Runs first: in a campaign that is going on, each of them then has its details.
         runs = self._database.execute("SELECT * FROM runs").fetchall()
         details = self._details()
         behaviors = self._behaviors()
+        fronts = self._fronts()
         for row in runs:
             case = Case(*row[1:4])
             seed, budget, evaluations, minimum, at, errors, seconds = row[4:]
             trace = np.frombuffer(at, "<i8"), np.frombuffer(errors, "<f8")
             more = details.get(row[:4], {"made_by": BEFORE_DETAILS})
             more["behaviors"] = behaviors.get(row[:4])
+            more |= fronts.get(row[:4], {})
             run = Run(case, seed, budget, evaluations, minimum, *trace, seconds, **more)
             found.setdefault(row[0], {})[case] = run
+        score_together(found)
         return found
 
     def _details(self) -> dict[tuple[object, ...], dict[str, Any]]:
@@ -130,6 +140,12 @@ class Folder:
         rows = self._database.execute(f"SELECT {_KEY}, evaluations FROM behaviors")
         return {row[:4]: json.loads(row[4]) for row in rows}
 
+    def _fronts(self) -> dict[tuple[object, ...], dict[str, Any]]:
+        if not self._database.execute("PRAGMA table_info(fronts)").fetchall():
+            return {}
+        rows = self._database.execute(f"SELECT {_KEY}, scoring, joined_at, objectives FROM fronts")
+        return {row[:4]: _unpacked(*row[4:]) for row in rows}
+
     def with_logs(self, label: str, record: Run) -> Run:
         rows = self._database.execute(
             f"SELECT path, content FROM logs WHERE {_MATCHES_KEY} ORDER BY path",
@@ -140,6 +156,20 @@ class Folder:
     def failures(self) -> list[tuple[str, Failure]]:
         rows = self._database.execute(f"SELECT * FROM failures ORDER BY {_KEY}")
         return [(row[0], Failure(Case(*row[1:4]), *row[4:])) for row in rows]
+
+
+def _packed(points: FrontPoints | None) -> tuple[bytes | None, bytes | None]:
+    if points is None:
+        return None, None
+    return points.joined_at.astype("<i8").tobytes(), points.objectives.astype("<f8").tobytes()
+
+
+def _unpacked(text: str, joined_at: bytes | None, objectives: bytes | None) -> dict[str, Any]:
+    scoring = Scoring.from_json(text)
+    if joined_at is None or objectives is None:
+        return {"scoring": scoring}
+    rows = np.frombuffer(objectives, "<f8").reshape(-1, len(scoring.objectives))
+    return {"scoring": scoring, "points": FrontPoints(np.frombuffer(joined_at, "<i8"), rows)}
 
 
 @contextlib.contextmanager

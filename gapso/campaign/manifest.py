@@ -13,13 +13,16 @@ from typing import Any
 import attrs
 import cattrs
 
+from gapso.campaign.fronts.checks import ONE_KIND
 from gapso.config.writing import json_text
 from gapso.errors import ConfigError
 from gapso.version import __version__
 
-FORMAT, VERSION = "gapso-campaign", 1
+FORMAT = "gapso-campaign"
+VERSION = 2
+"""Only a campaign with several objectives needs this version. The others are still written as 1."""
 DEFAULT_STOP = 1e-8
-PACKAGES = ("numpy", "scipy", "coco-experiment", "ioh", "minionpy", "cma", "optuna")
+PACKAGES = ("numpy", "scipy", "coco-experiment", "ioh", "minionpy", "cma", "optuna", "pymoo")
 
 
 class Clash(ConfigError):
@@ -75,9 +78,14 @@ class Manifest:
     """By label. The first is the baseline."""
     versions: list[dict[str, str]]
     """One entry for each environment that has added runs."""
+    several_objectives: bool = False
+    """Whether the problems have several objectives, so that the runs are scored by hypervolume."""
 
     def to_json(self) -> str:
         content = {"format": FORMAT, "version": VERSION, **cattrs.unstructure(self)}
+        if not self.several_objectives:
+            del content["several_objectives"]
+            content["version"] = 1
         return json_text(content, indent=2) + "\n"
 
 
@@ -123,6 +131,9 @@ def extended(stored: Manifest, asked: Manifest, functions_run: Collection[str]) 
     """
     if stored.suite != asked.suite:
         raise Clash(f"the suite {stored.suite}, not {asked.suite}", "Give the same suite")
+    if stored.several_objectives != asked.several_objectives:
+        kind = "several objectives" if stored.several_objectives else "one objective"
+        raise Clash(f"problems that have {kind}", f"{ONE_KIND} Give problems of that kind")
     if stored.rules != asked.rules:
         before, now = _flags(stored.rules, asked.rules), _flags(asked.rules, stored.rules)
         raise Clash(f"{before}, and this command has {now}", "Give the same settings")
@@ -148,6 +159,7 @@ def extended(stored: Manifest, asked: Manifest, functions_run: Collection[str]) 
         {**stored.functions, **asked.functions},
         {**leading, **stored.configs, **asked.configs},
         stored.versions + [one for one in asked.versions if one not in stored.versions],
+        stored.several_objectives,
     )
 
 

@@ -4,6 +4,7 @@ import functools
 
 import attrs
 
+from gapso.campaign.fronts.recorder import FrontRecorder
 from gapso.campaign.recorder import Recorder
 from gapso.campaign.watchdog import Watchdog
 from gapso.components.problem import Problem
@@ -18,9 +19,14 @@ class Meter:
     """Evaluates points, has them recorded, and ends the run that has solved its problem."""
 
     def __init__(
-        self, problem: Problem, spec: ProblemSpec, recorder: Recorder, watchdog: Watchdog
+        self,
+        problem: Problem,
+        spec: ProblemSpec,
+        recorder: Recorder | FrontRecorder,
+        watchdog: Watchdog,
     ) -> None:
         self.space = spec.space
+        self.objectives = spec.objective_set
         self.recorder = recorder
         self.watchdog = watchdog
         self._vectorized = problem.vectorized
@@ -47,7 +53,9 @@ class Meter:
         self.watchdog.check()
         table = (self._fit if residuals else self._values).evaluate(rows)
         self.watchdog.check()
-        if not self._noisy:
+        if isinstance(self.recorder, FrontRecorder):
+            self.recorder.note(table)
+        elif not self._noisy:
             exact = functools.partial(_value_at, self._exact, rows) if self._exact else None
             constraints = table.constraints if "constraints" in table else None
             self.recorder.note(table.value, constraints, exact)

@@ -115,17 +115,24 @@ class Options:
             self._instances(name, suite),
             self.data,
         )
+        if selection.scorings and self.stop_at not in (DEFAULT_STOP, None):
+            raise ConfigError(
+                "--stop-at is for one objective. With several, every run uses its whole budget, "
+                "since it may go beyond the best known hypervolume. Leave --stop-at out."
+            )
+        stop_at = DEFAULT_STOP if selection.scorings else self.stop_at
         residuals = bool(self.residuals)
         return Campaign(
             name,
             suite,
             selection.cases,
             list(contenders),
-            Rules(self.budget, self.budget_per_dim, self.seed, self.stop_at, residuals),
+            Rules(self.budget, self.budget_per_dim, self.seed, stop_at, residuals),
             self.data,
             self.allow_surrogates,
             self.time_limit,
             selection.skipped,
+            selection.scorings,
         )
 
     def _instances(self, name: str, suite: Suite) -> list[int]:

@@ -4,10 +4,13 @@ from typing import Literal, TypeAlias
 
 import attrs
 
+from gapso.campaign.fronts.scoring import FrontPoints, Scoring
+from gapso.campaign.statistics import HYPERVOLUME_TARGETS, TARGETS
 from gapso.components.suite import Case, Record
 from gapso.config.writing import valid_utf8
 from gapso.errors import GapsoError
 from gapso.plugins.tracebacks import users_frames
+from gapso.state.arrays import Array
 
 MAX_MESSAGE_LENGTH = 2000
 
@@ -29,6 +32,18 @@ class Run(Record):
     behaviors: dict[str, int] | None = None
     """The evaluations of each behavior, by its label. None for an outside solver, for a run that
     the time limit cut short, and for a run that a release before 0.3 stored."""
+    scoring: Scoring | None = None
+    """With several objectives, what its hypervolume is measured against."""
+    points: FrontPoints | None = None
+    """These stand in for the errors until the run has been scored together with the others."""
+
+    @property
+    def targets(self) -> Array:
+        return TARGETS if self.scoring is None else HYPERVOLUME_TARGETS
+
+    @property
+    def final_error(self) -> float:
+        return float(self.errors_at(self.evaluations))
 
 
 @attrs.frozen

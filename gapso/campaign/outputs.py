@@ -1,6 +1,7 @@
 """The files made from a folder's runs: the tidy CSV and each config's competition entry."""
 
 import io
+import json
 import math
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,15 +23,30 @@ COLUMNS = (
     *("evaluations", "best", "minimum", "error", "share", "area", "cpu_seconds"),
     *(*_HITS, "message", "own_area", "error_scale", "ending", "starts", "made_by"),
 )
-TEXT_COLUMNS = ("suite", "config", "function", "group", "status", "message", "ending", "made_by")
+_FRONT_DECADES = slice(None, 51, 10)
+_FRONT_HITS = [f"evaluations_to_1e{-exponent}" for exponent in range(6)]
+FRONT_COLUMNS = (
+    *("suite", "config", "function", "group", "dimension", "instance", "status", "seed", "budget"),
+    *("evaluations", "hypervolume", "best_hypervolume", "error", "share", "area", "cpu_seconds"),
+    *(*_FRONT_HITS, "message", "own_area", "reference", "ideal", "ending", "starts", "made_by"),
+)
+"""The columns where the problems have several objectives."""
+TEXT_COLUMNS = (
+    *("suite", "config", "function", "group", "status", "message", "ending", "made_by"),
+    *("reference", "ideal"),
+)
 
 Cell = str | float | None
+
+
+def columns_of(manifest: Manifest) -> tuple[str, ...]:
+    return FRONT_COLUMNS if manifest.several_objectives else COLUMNS
 
 
 def table_rows(
     manifest: Manifest, records: Records, failures: Sequence[tuple[str, Failure]]
 ) -> Iterator[list[Cell]]:
-    """Yield the COLUMNS of every run, failed ones too."""
+    """Yield the cells of every run, failed ones too."""
     measured = rebased(records)
     for label in manifest.configs:
         failed = {failure.case: failure for own, failure in failures if own == label}
@@ -47,18 +63,18 @@ def table_rows(
                 cells |= {"status": "failed", "message": failed[case].message}
             else:
                 cells |= _measures(records[label][case], measured[label][case])
-            yield [cells.get(column) for column in COLUMNS]
+            yield [cells.get(column) for column in columns_of(manifest)]
 
 
 def write_table(folder: Folder, manifest: Manifest, records: Records) -> None:
     text = io.StringIO()
-    write_csv(text, [COLUMNS, *table_rows(manifest, records, folder.failures())])
+    write_csv(text, [columns_of(manifest), *table_rows(manifest, records, folder.failures())])
     write_whole(folder.path / TABLE, text.getvalue())
 
 
 def _measures(run: Run, measured: Run) -> dict[str, Cell]:
-    times = hitting_times(measured.improved_at, measured.errors)
-    hits = [int(time) if time < math.inf else None for time in times[DECADES]]
+    times = hitting_times(measured.improved_at, measured.errors, run.targets)
+    hits = [int(time) if time < math.inf else None for time in times]
     kept = (
         "seed",
         "budget",
@@ -71,15 +87,28 @@ def _measures(run: Run, measured: Run) -> dict[str, Cell]:
     )
     return {
         "status": "finished",
-        "best": float(run.errors_at(run.evaluations)) * run.error_scale + (run.minimum or 0.0),
         "error": float(measured.errors_at(run.evaluations)),
         "share": float((times < math.inf).mean()),
         "area": area_of(measured),
         "own_area": area_of(measured, own=True),
         "cpu_seconds": round(run.seconds, 4),
-        **dict(zip(_HITS, hits, strict=True)),
+        **_reached(run, hits),
         **{name: getattr(run, name) for name in kept},
     }
+
+
+def _reached(run: Run, hits: list[int | None]) -> dict[str, Cell]:
+    """Return the cells that differ between one objective and several."""
+    if (scoring := run.scoring) is None:
+        best = run.final_error * run.error_scale + (run.minimum or 0.0)
+        return {"best": best, **dict(zip(_HITS, hits[DECADES], strict=True))}
+    cells: dict[str, Cell] = dict(zip(_FRONT_HITS, hits[_FRONT_DECADES], strict=True))
+    cells["hypervolume"] = scoring.hypervolume(run.final_error)
+    cells["best_hypervolume"] = scoring.best
+    if scoring.ideal is not None:
+        cells["reference"] = json.dumps(scoring.by_name(scoring.reference), ensure_ascii=False)
+        cells["ideal"] = json.dumps(scoring.by_name(scoring.ideal), ensure_ascii=False)
+    return cells
 
 
 def has_entries(suite: Suite) -> bool:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from gapso.campaign.selection import select
 from gapso.campaign.trial import settings_for
-from gapso.components.problem import Problem
+from gapso.components.problem import SEVERAL_OBJECTIVES, Problem
 from gapso.components.sizes import Size, resolve_size
 from gapso.components.suite import Case, Suite
 from gapso.config.bounds import open_bounds, read_bounds, read_points
@@ -33,7 +33,7 @@ from gapso.state.space import Space
 from gapso.state.variables import MAX_VARIABLES
 
 MAX_PROBLEMS, MAX_RUNS, MAX_NAME_LENGTH = 1000, 10_000, 100
-LATER_KEYS = ("x0", "least_squares", "error_scale")
+LATER_KEYS = ("x0", "least_squares", "error_scale", *SEVERAL_OBJECTIVES)
 OWN_KEYS = ("bounds", "minimum", "vectorized", "constraints", "equalities", "noisy", *LATER_KEYS)
 """These are only for the user's own functions."""
 
@@ -61,6 +61,10 @@ class Listed:
     x0: Any = None
     least_squares: bool = False
     error_scale: float = 1.0
+    objectives: Any = 1
+    reference: Any = None
+    ideal: Any = None
+    hypervolume: float | None = None
 
     @property
     def is_own(self) -> bool:
@@ -172,6 +176,8 @@ def _own_problem(entry: Listed, dimension: int | None, folder: Path) -> Problem:
     fun = load_function(entry.objective, folder)
     if entry.instance is not None:
         raise ConfigError("'instance' is only for a test function or a suite's function.")
+    if entry.least_squares and entry.objectives not in (1, None):
+        raise ConfigError("A fit has one objective. Leave out 'least_squares' or 'objectives'.")
     bounds, x0 = _bounds_and_start(entry, dimension)
     constraints: list[object] = [load_function(one, folder) for one in _as_list(entry.constraints)]
     for text in _as_list(entry.equalities):
@@ -188,6 +194,7 @@ def _own_problem(entry: Listed, dimension: int | None, folder: Path) -> Problem:
         x0 or None,
         residuals=fun if entry.least_squares else None,
         error_scale=entry.error_scale,
+        **{key: getattr(entry, key) for key in SEVERAL_OBJECTIVES},
     )
 
 

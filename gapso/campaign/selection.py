@@ -7,6 +7,8 @@ from pathlib import Path
 
 import attrs
 
+from gapso.campaign.fronts.checks import Survey
+from gapso.campaign.fronts.scoring import Scoring
 from gapso.components.suite import Case, Suite
 from gapso.errors import ConfigError
 from gapso.plugins.problems import function_name
@@ -61,6 +63,8 @@ class Selection:
     cases: list[Case]
     skipped: list[str]
     """Functions that lack one of the dimensions asked for."""
+    scorings: dict[str, Scoring]
+    """For each function, if the problems have several objectives."""
 
 
 def select(
@@ -77,16 +81,18 @@ def select(
         raise ConfigError(f"A campaign takes at most {MAX_CASES:,} cases. Split it.")
     problems: list[tuple[str, int]] = []
     refusals: dict[tuple[str, int], ConfigError] = {}
+    survey = Survey()
     for name, own in usual.items():
         for dimension in dimensions or own:
             try:
-                suite.problem(Case(name, dimension, instances[0]), data)
+                problem = suite.problem(Case(name, dimension, instances[0]), data)
             except ConfigError as error:
                 if dimension in own:
                     raise
                 refusals[name, dimension] = error
             else:
                 problems.append((name, dimension))
+                survey.add(name, problem)
     kept_names, kept_dimensions = {name for name, _ in problems}, {d for _, d in problems}
     for (name, dimension), refusal in refusals.items():
         if dimension not in kept_dimensions or (functions and name not in kept_names):
@@ -97,4 +103,4 @@ def select(
         suite.problem(Case(*problems[0], instance), data)
     # One instance of everything first, so that an unfinished campaign is a fair sample.
     cases = [Case(*problem, instance) for instance in instances for problem in problems]
-    return Selection(cases, list(dict.fromkeys(name for name, _ in refusals)))
+    return Selection(cases, list(dict.fromkeys(name for name, _ in refusals)), survey.scorings)

@@ -18,6 +18,7 @@ from gapso.engine.solvers.interface import Solve, call_solver, into_box, keyword
 from gapso.errors import GapsoError
 from gapso.state.arrays import Array
 from gapso.state.columns import as_matrix
+from gapso.state.objectives import ObjectiveSet
 from gapso.state.table import DONE, Table
 
 # One evaluation gives a point's value and its constraints, which a solver asks for apart. So
@@ -40,8 +41,10 @@ class SolverRun:
         self._budget = budget
         self._seed = seed
         self._space = meter.space
-        self._merit = Merit()
-        self._keywords = keywords_of(solve, "this one")
+        self._objectives = meter.objectives
+        self._count = len(meter.objectives) if meter.objectives else 1
+        self._merits = [Merit() for _ in range(self._count)]
+        self._keywords = keywords_of(solve, "this one", several=self._count > 1)
         self._fit = fit
         self._sees_constraints = bool(meter.constraints) and "constraints" in self._keywords
         self._recent: dict[int, tuple[Array, int]] = {}
@@ -76,6 +79,7 @@ class SolverRun:
                 "constraints": self.constraints if self._sees_constraints else None,
                 "residuals": self.residuals if self._fit else None,
                 "integrality": space.step > 0 if space.has_discrete else None,
+                "objectives": self._count,
             }
             random.seed(seed)
             np.random.seed(seed % 2**32)  # noqa: NPY002 (many solvers have no other generator)
@@ -91,20 +95,29 @@ class SolverRun:
             seed = int(seeds.integers(1, 2**31))
 
     def fun(self, x: ArrayLike) -> float | Array:
-        """Return the value of a point (D,), or the values of points (n, D); never NaN."""
+        """Return the value of a point (D,), or the values of points (n, D); never NaN.
+
+        With several objectives, a value is a row (M,) in which every objective is minimized.
+        """
+        count = self._count
         with self._turn():
             points = self._points(x)
             if self._sees_constraints:
-                values = self._remembered(points)[:, 0]
+                values = self._remembered(points)[:, :count]
             else:
                 table = self._evaluate(points)
-                values = self._merit(table[:, 0], table[:, 1:])
-        return values if np.ndim(x) == 2 else float(values[0])
+                values = table[:, :count]
+                if table.shape[1] > count:
+                    for column, merit in enumerate(self._merits):
+                        values[:, column] = merit(values[:, column], table[:, count:])
+        if count > 1:
+            return values.copy() if np.ndim(x) == 2 else values[0].copy()
+        return values[:, 0] if np.ndim(x) == 2 else float(values[0, 0])
 
     def constraints(self, x: ArrayLike) -> Array:
         """Return (m,) for a point or (n, m) for points, feasible at or below 0."""
         with self._turn():
-            table = self._remembered(self._points(x))[:, 1:]
+            table = self._remembered(self._points(x))[:, self._count :]
         return table if np.ndim(x) == 2 else table[0]
 
     def residuals(self, x: ArrayLike) -> Array:
@@ -127,7 +140,7 @@ class SolverRun:
         return space.snap(points)
 
     def _evaluate(self, points: Array, residuals: bool = False) -> Array:
-        """Return a row for each point: its value, then its residuals or its constraints."""
+        """Return a row for each point: its values, then its residuals or its constraints."""
         meter = self._meter
         watchdog = meter.watchdog
         tables = []
@@ -140,7 +153,7 @@ class SolverRun:
                 # The problem's own error fails the run, even if the solver would swallow it.
                 watchdog.fail(error)
                 raise
-            tables.append(_as_matrix(table, residuals))
+            tables.append(_as_matrix(table, residuals, self._objectives))
         watchdog.idle_since = time.monotonic()
         if meter.recorder.evaluations >= self._budget:
             watchdog.end()
@@ -163,8 +176,14 @@ class SolverRun:
         return np.array([row for row, _ in entries])
 
 
-def _as_matrix(table: Table, residuals: bool) -> Array:
-    values = np.where(table.status == DONE, table.value, np.inf)[:, None]
+def _as_matrix(table: Table, residuals: bool, objectives: ObjectiveSet | None) -> Array:
+    is_done = table.status == DONE
+    if objectives is None:
+        values = np.where(is_done, table.value, np.inf)[:, None]
+    else:
+        values = np.full((len(table), len(objectives)), np.inf)
+        if is_done.any():
+            values[is_done] = objectives.signs * table.objective_values[is_done]
     if residuals and "residuals" in table:
         return np.hstack([values, as_matrix(table.residuals, max(map(len, table.residuals)))])
     return np.hstack([values, table.constraints]) if "constraints" in table else values

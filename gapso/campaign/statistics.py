@@ -10,6 +10,12 @@ from gapso.state.arrays import Array
 
 TARGETS: Array = 10.0 ** (np.arange(10, -41, -1) / 5)
 """COCO's 51 errors, from 1e2 to 1e-8."""
+HYPERVOLUME_TARGETS: Array = np.concatenate(
+    [10.0 ** (np.arange(0, -51, -1) / 10), [0.0], -(10.0 ** (np.arange(-25, -19) / 5))]
+)
+"""COCO's 58 errors for several objectives: from 1 to 1e-5, then 0, and from -1e-5 to -1e-4."""
+HYPERVOLUME_PRECISION = 1e-5
+"""The error within which COCO counts a problem with several objectives as solved."""
 AREA_BUDGETS: Array = np.logspace(0, 4, 200)
 """The budgets that the area averages over, in evaluations per dimension."""
 SIGNIFICANCE = 0.05

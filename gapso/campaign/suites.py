@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from gapso.campaign.problem_list import MAX_PROBLEMS, ProblemList, read_problem_list
-from gapso.components.problem import Problem
+from gapso.components.problem import SEVERAL_OBJECTIVES, Problem, objective_set
 from gapso.components.suite import Case, Suite
 from gapso.config.describing import described
 from gapso.errors import ConfigError, suggestion
@@ -48,8 +48,16 @@ class GivenProblems(Suite):
         for (name, _), problem in sorted(self._problems.items()):
             functions = [problem.fun, problem.residuals, *problem.constraints]
             if name == function:
-                parts += [repr(described(problem)), *map(code_of_function, functions)]
+                parts += [_description(problem), *map(code_of_function, functions)]
         return digest(parts)
+
+
+def _description(problem: Problem) -> str:
+    fields = described(problem)
+    if objective_set(problem) is None:
+        # Older folders keep their digests.
+        fields = {key: value for key, value in fields.items() if key not in SEVERAL_OBJECTIVES}
+    return repr(fields)
 
 
 def _dimension(problem: Problem) -> int:

@@ -13,14 +13,17 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
+from gapso.campaign.fronts.recorder import FrontRecorder
+from gapso.campaign.fronts.scoring import Scoring
 from gapso.campaign.manifest import Rules
 from gapso.campaign.meter import Meter
 from gapso.campaign.outcomes import Ending, Outcome, Run, failure
 from gapso.campaign.recorder import Recorder, curve_checkpoints
 from gapso.campaign.solver_run import SolverRun, global_generators_kept
 from gapso.campaign.watchdog import RunOver, Watchdog
-from gapso.components.problem import Problem
+from gapso.components.problem import Problem, objective_set
 from gapso.components.suite import Case, Suite
 from gapso.config import load_config
 from gapso.config.solvers import import_for
@@ -107,9 +110,15 @@ def _run(
     problem: Problem,
     unlogged: Problem,
 ) -> Run:
-    """Run a config or a solver, which learns neither the minimum nor a target made from it."""
+    """Run a config or a solver, which learns nothing of what it is scored against."""
     minimum = None if unlogged.minimum is None else float(unlogged.minimum)
-    recorder = Recorder(minimum, trial.rules.stop_at, suite.violation_weight, unlogged.error_scale)
+    recorder: Recorder | FrontRecorder
+    if (objectives := objective_set(unlogged)) is None:
+        recorder = Recorder(
+            minimum, trial.rules.stop_at, suite.violation_weight, unlogged.error_scale
+        )
+    else:
+        recorder = FrontRecorder(objectives)
     watchdog = Watchdog(trial.time_limit, may_exit=os.getpid() != trial.driver)
     fit = trial.rules.residuals and problem.residuals is not None
     # An outside solver gets the box as it is, whatever the default would make of it.
@@ -132,7 +141,7 @@ def _run(
         search = functools.partial(_search, session, meter, fit)
         with contextlib.closing(session):
             seconds = _timed(watchdog if trial.time_limit else None, search)
-        if problem.noisy:
+        if problem.noisy and isinstance(recorder, Recorder):
             recorder.note_estimates(session.result().history, session.evaluations)
         # After the time limit, the search may still be running in its thread.
         if not watchdog.timed_out:
@@ -145,9 +154,9 @@ def _run(
         *curve_checkpoints(dimension, trial.budget).tolist(),
     ]
     return Run(
-        *(trial.case, trial.seed, trial.budget, recorder.evaluations, minimum),
-        *recorder.trace(checkpoints),
-        seconds,
+        *(trial.case, trial.seed, trial.budget, recorder.evaluations),
+        **_scores(recorder, unlogged, checkpoints),
+        seconds=seconds,
         error_scale=float(unlogged.error_scale),
         ending=_ending(recorder, watchdog, trial.budget),
         made_by=built_in_code(),
@@ -155,6 +164,23 @@ def _run(
         clipped=solver.clipped if solver else 0,
         behaviors=behaviors,
     )
+
+
+def _scores(
+    recorder: Recorder | FrontRecorder, problem: Problem, checkpoints: list[int]
+) -> dict[str, Any]:
+    """Return the fields of a `Run` that say how well it did."""
+    if isinstance(recorder, Recorder):
+        improved_at, errors = recorder.trace(checkpoints)
+        minimum = None if problem.minimum is None else float(problem.minimum)
+        return {"minimum": minimum, "improved_at": improved_at, "errors": errors}
+    scoring = Scoring.of(problem)
+    points = recorder.points()
+    fields = {"minimum": 0.0, "scoring": scoring}
+    if scoring.is_complete:
+        improved_at, errors = scoring.curve(points, checkpoints)
+        return fields | {"improved_at": improved_at, "errors": errors}
+    return fields | {"improved_at": np.empty(0, np.int64), "errors": np.empty(0), "points": points}
 
 
 def settings_for(
@@ -172,6 +198,7 @@ def settings_for(
         batch_size=None,
         observers=(),
         least_squares=fit,
+        objectives=problem.objectives if objective_set(problem) else None,
     )
 
 
@@ -203,7 +230,7 @@ def _timed(watchdog: Watchdog | None, work: Callable[[], None]) -> float:
     return clock() - started
 
 
-def _ending(recorder: Recorder, watchdog: Watchdog, budget: int) -> Ending:
+def _ending(recorder: Recorder | FrontRecorder, watchdog: Watchdog, budget: int) -> Ending:
     if recorder.solved:
         return "solved"
     if recorder.evaluations >= budget:

@@ -171,8 +171,9 @@ def _warnings(tuned: Tuned) -> list[str]:
     notes = []
     if not tuned.any_hit:
         notes.append(
-            "No run came within the first target, an error of 100, so all candidates scored 0. "
-            "Raise the budget, or give your problems an 'error_scale'."
+            "No run came within the first target, an error of 100 (or of 1 in hypervolume), so all "
+            "candidates scored 0. Raise the budget, or give problems with one objective an "
+            "'error_scale'."
         )
     if tuned.failed:
         first = terminal.describe_failure(*tuned.failed[0])

@@ -6,8 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 from gapso.errors import ConfigError
+from gapso.state.arrays import Array
+from gapso.state.objectives import ObjectiveSet, read_objectives, read_reference
+from gapso.state.variables import is_number
+
+SEVERAL_OBJECTIVES = ("objectives", "reference", "ideal", "hypervolume")
+"""The fields of a `Problem` that came with several objectives."""
 
 
 def _listed(constraints: Any) -> Sequence[Any]:
@@ -21,7 +28,8 @@ class Problem:
     """A function to minimize, with the arguments of `minimize` that belong to it.
 
     `fun` maps points (n, D) to values (n,), or one point to a number if `vectorized` is false.
-    It, `bounds`, `constraints` and `x0` take every form that `minimize` does.
+    It, `bounds`, `constraints` and `x0` take every form that `minimize` does. With M
+    objectives, `fun` returns (n, M).
 
     >>> bowl = Problem("bowl", lambda x: (x**2).sum(axis=1), [(-1, 2)] * 3, minimum=0.0)
     """
@@ -46,6 +54,19 @@ class Problem:
     true_fun: Callable[..., Any] | None = None
     """Where `fun` is a rounded or disturbed reading, the exact function, called in the same way.
     A campaign scores by it the point whose reading is best. No search method sees it."""
+    objectives: Any = 1
+    """Their number; or for several, their directions or names with directions, as in `minimize`."""
+    reference: Any = None
+    """With several objectives, the point up to which a campaign measures hypervolume, in the forms
+    of `minimize`'s argument. Unlike that argument, it is for scoring: no search method sees it."""
+    ideal: Any = None
+    """The best value of each objective on its own, where that is known. The volume between it and
+    `reference` counts as an error of 1. It is for scoring too."""
+    hypervolume: float | None = None
+    """The best known hypervolume up to `reference`, in the objectives' own units; for scoring."""
+
+    def __attrs_post_init__(self) -> None:
+        _check_objectives(self)
 
     @error_scale.validator
     def _check_error_scale(self, _: object, value: float) -> None:
@@ -53,6 +74,62 @@ class Problem:
             raise ConfigError(
                 f"The error_scale of {self.name} must be positive and finite, not {value!r}."
             )
+
+
+def _check_objectives(problem: Problem) -> None:
+    objectives = objective_set(problem)
+    if objectives is None:
+        _refuse(problem, ("reference", "ideal", "hypervolume"), "is for several objectives")
+        return
+    _refuse(problem, ("minimum", "residuals", "error_scale", "true_fun"), "is for one objective")
+    if np.isinf(objectives.limits).any():
+        _refuse(problem, ("ideal", "hypervolume"), "needs a 'reference' for every objective")
+    ideal = ideal_point(problem)
+    if ideal is not None and not (ideal < objectives.limits).all():
+        raise ConfigError(
+            f"The 'ideal' of {problem.name} must be a number for each objective that is better "
+            f"than its 'reference', not {problem.ideal!r}."
+        )
+    best = problem.hypervolume
+    if best is not None and not (is_number(best) and 0 < best < math.inf):
+        raise ConfigError(
+            f"The 'hypervolume' of {problem.name} must be positive and finite, not {best!r}. "
+            "Leave it out if it is unknown."
+        )
+
+
+def _refuse(problem: Problem, names: Sequence[str], reason: str) -> None:
+    for name in names:
+        value = getattr(problem, name)
+        is_given = value != 1 if name == "error_scale" else value is not None
+        if is_given:
+            raise ConfigError(
+                f"{problem.name} has objectives={problem.objectives!r}, and its {name!r} {reason}. "
+                f"Change that, or leave {name!r} out."
+            )
+
+
+def objective_set(problem: Problem) -> ObjectiveSet | None:
+    """Return the checked objectives with the reference point; None for one objective."""
+    if problem.objectives is None or (is_number(problem.objectives) and problem.objectives == 1):
+        return None
+    directions = read_objectives(problem.objectives)
+    objectives = ObjectiveSet.of(directions)
+    if problem.reference is None:
+        return objectives
+    return ObjectiveSet.of(directions, read_reference(problem.reference, objectives))
+
+
+def ideal_point(problem: Problem) -> Array | None:
+    """Return `ideal` as (M,), in the signs of a minimization."""
+    objectives = objective_set(problem)
+    if objectives is None or problem.ideal is None:
+        return None
+    try:
+        values = read_reference(problem.ideal, objectives)
+    except ConfigError as error:
+        raise ConfigError(f"'ideal' is written like 'reference': {error}") from None
+    return np.asarray(objectives.signs * np.array(values, dtype=float))
 
 
 class ProblemFamily:

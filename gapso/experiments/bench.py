@@ -49,6 +49,7 @@ def bench(
 ) -> BenchResult:
     """Run configs and outside solvers on a suite, and compare them.
 
+    Problems with several objectives are scored by hypervolume.
     A run that fails stops no other: it draws a warning, and is listed in the result.
 
     Args:
@@ -64,7 +65,8 @@ def bench(
         budget_per_dim: Evaluations for each variable.
         budget: Evaluations for a run, whatever its dimension.
         seed: Derive the runs' seeds from this.
-        stop_at: Stop a run this near the minimum; None or "never" uses the whole budget.
+        stop_at: Stop a run this near the minimum; None or "never" uses the whole budget, as
+            a run with several objectives always does.
         time_limit: Seconds after which a run ends, and counts with what it has reached.
         residuals: If false, a problem that has residuals shows only their sum of squares.
         own_area: Rank by the area up to the runs' own budget, and not up to 10,000·D.

@@ -40,12 +40,13 @@ class BenchResult:
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """Return a row for each run, failed ones too, with the columns of runs.csv."""
-        from gapso.campaign.outputs import COLUMNS, TEXT_COLUMNS, table_rows
+        from gapso.campaign.outputs import TEXT_COLUMNS, columns_of, table_rows
 
         library, finished = import_optional("pandas", "to_dataframe()"), self._finished
         rows = table_rows(finished.comparison.manifest, finished.records, finished.failures)
-        frame = library.DataFrame(list(rows), columns=COLUMNS)
-        numbers = [column for column in COLUMNS if column not in TEXT_COLUMNS]
+        columns = columns_of(finished.comparison.manifest)
+        frame = library.DataFrame(list(rows), columns=columns)
+        numbers = [column for column in columns if column not in TEXT_COLUMNS]
         frame[numbers] = frame[numbers].apply(library.to_numeric)
         return frame
 

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from gapso.campaign.caveats import caveats, restarts
 from gapso.campaign.comparison import Comparison
+from gapso.campaign.fronts.notes import describe_reference, reference_points
 from gapso.campaign.outcomes import Failure
 from gapso.report import campaign_tables as tables
 from gapso.report import formats
@@ -51,7 +52,11 @@ def write_campaign_report(
         overall=_overall(comparison),
         dimensions=dimensions,
         duel_budgets=budgets,
-        exponents=tables.RUN_TIME_EXPONENTS,
+        exponents=tables.run_time_exponents(comparison),
+        references=[
+            (formats.problem_title(problem), describe_reference(scoring))
+            for problem, scoring in reference_points(comparison)
+        ][:MAX_CURVES],
     )
 
 

@@ -5,12 +5,11 @@ import numpy as np
 
 from gapso.campaign import statistics
 from gapso.campaign.comparison import Comparison
-from gapso.campaign.statistics import TARGETS
 from gapso.report.formats import function_title
 from gapso.state.arrays import Array
 
 RUN_TIME_EXPONENTS = (1, 0, -1, -3, -5, -8)
-RUN_TIME_TARGETS = [int(np.argmin(np.abs(np.log10(TARGETS) - e))) for e in RUN_TIME_EXPONENTS]
+HYPERVOLUME_EXPONENTS = (0, -1, -2, -3, -4, -5)
 CHECKPOINTS = (10, 100, 1000, 10_000)
 """For winning proportions, in evaluations per dimension."""
 
@@ -24,6 +23,7 @@ class RunTimes:
     expected: Array
     successes: Array
     median_errors: Array
+    median_hypervolumes: Array
     verdicts: Array
 
 
@@ -37,8 +37,13 @@ class Duel:
     own_error: float
 
 
+def run_time_exponents(comparison: Comparison) -> tuple[int, ...]:
+    return HYPERVOLUME_EXPONENTS if comparison.by_hypervolume else RUN_TIME_EXPONENTS
+
+
 def run_times(problem: Comparison, verdicts: Array) -> RunTimes:
-    times = problem.times[..., RUN_TIME_TARGETS]
+    shown = [np.abs(problem.targets - 10.0**e).argmin() for e in run_time_exponents(problem)]
+    times = problem.times[..., shown]
     expected = [
         [statistics.expected_run_time(column, spent) for column in own.T]
         for own, spent in zip(times, problem.spent, strict=True)
@@ -49,6 +54,7 @@ def run_times(problem: Comparison, verdicts: Array) -> RunTimes:
         np.array(expected),
         np.isfinite(times).sum(axis=1),
         np.median(problem.errors_at(), axis=1),
+        np.median(problem.relative_hypervolumes(), axis=1),
         verdicts,
     )
 

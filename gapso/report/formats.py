@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from gapso.campaign.comparison import Difference
+from gapso.campaign.comparison import Comparison, Difference, Standing
 
 NOTHING = "-"
 
@@ -37,6 +37,18 @@ def dimensions(sizes: Sequence[int]) -> str:
 
 def function_title(function: str) -> str:
     return f"f{function}" if function.isdecimal() else function
+
+
+def problem_title(problem: Comparison) -> str:
+    case = problem.cases[0]
+    return f"{function_title(case.function)} in {case.dimension}-D"
+
+
+def outcome(standing: Standing) -> str:
+    """Return the percentage of solved runs, or with several objectives the relative hypervolume."""
+    return (
+        f"{standing.solved:.0%}" if standing.hypervolume is None else f"{standing.hypervolume:.4f}"
+    )
 
 
 def per_dimension(budget: float) -> str:

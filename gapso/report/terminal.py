@@ -9,11 +9,17 @@ import click
 from gapso.campaign.ablation import Ablation
 from gapso.campaign.caveats import caveats, restarts
 from gapso.campaign.comparison import Comparison
+from gapso.campaign.fronts.notes import describe_reference, reference_points
 from gapso.campaign.outcomes import Failure
 from gapso.report import formats
 
 WIDTH = 96
 REASONS_SHOWN = 5
+REFERENCES_SHOWN = 5
+TARGETS_OF_HYPERVOLUME = (
+    "The targets are COCO's 58 gaps between the best known hypervolume and that of all feasible "
+    "points that a run has evaluated."
+)
 
 
 def wrapped(text: str) -> str:
@@ -41,17 +47,29 @@ def _summary(comparison: Comparison, body: str, notes: Iterable[str]) -> str:
         f"{formats.counted(len(comparison.cases), 'run')} for each config, "
         f"up to {formats.per_dimension(comparison.longest_budget)} evaluations each"
     )
-    return "\n".join([heading, "", body, "", *map(wrapped, [*notes, *caveats(comparison)])])
+    notes = [*notes, *caveats(comparison), *_derived_references(comparison)]
+    return "\n".join([heading, "", body, "", *map(wrapped, notes)])
+
+
+def _derived_references(comparison: Comparison) -> list[str]:
+    lines = [
+        f"Reference point of {formats.problem_title(problem)}: {describe_reference(scoring)}"
+        for problem, scoring in reference_points(comparison)
+        if scoring.reference_is_derived
+    ]
+    more = ["runs.csv has the other reference points."] * (len(lines) > REFERENCES_SHOWN)
+    return lines[:REFERENCES_SHOWN] + more
 
 
 def ranking(comparison: Comparison) -> str:
     several = len(comparison.labels) > 1
     header = ["config", "area", *map(formats.per_dimension, comparison.share_budgets)]
-    header += ["final", "solved", *(["area vs baseline", "p", "win/tie/loss"] if several else [])]
+    header += ["final", "hypervolume" if comparison.by_hypervolume else "solved"]
+    header += ["area vs baseline", "p", "win/tie/loss"] if several else []
     rows = []
     for standing in comparison.standings():
         row = [standing.label, *map(formats.share, [standing.area, *standing.shares])]
-        row.append(f"{standing.solved:.0%}")
+        row.append(formats.outcome(standing))
         if standing.difference and standing.verdicts:
             row += [formats.interval(standing.difference), formats.p_value(standing.difference.p)]
             row.append(formats.verdicts(standing.verdicts))
@@ -60,6 +78,9 @@ def ranking(comparison: Comparison) -> str:
         rows.append(row)
     legend = "Under each budget is the share of targets hit by then; the area is their mean"
     legend += " up to the runs' own budget." if comparison.own_area else "."
+    if comparison.by_hypervolume:
+        legend += f" {TARGETS_OF_HYPERVOLUME} The column hypervolume is the final one, as a mean"
+        legend += " fraction of the best known."
     if several:
         legend += " Wins and losses are problems, by rank-sum tests with Holm's correction."
     return _summary(comparison, table(header, rows), [legend, *restarts(comparison)])
@@ -84,6 +105,8 @@ def earnings(comparison: Comparison, ablation: Ablation) -> str:
         "interval, and a paired t-test with Holm's correction. A win is a problem on which the "
         "part makes the config significantly better."
     )
+    if comparison.by_hypervolume:
+        legend += f" {TARGETS_OF_HYPERVOLUME}"
     essential = [f"{part} cannot be removed. {why}" for part, why in ablation.essential.items()]
     return _summary(comparison, table(header, rows), [legend, *essential])
 

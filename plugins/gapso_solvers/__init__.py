@@ -1,9 +1,11 @@
 """Other libraries' optimizers, for `gapso bench` and as behaviors. Each needs its library."""
 
-import gapso
-from gapso_solvers import by_optuna, by_pycma, by_scipy
+from collections.abc import Callable
 
-SOLVERS = {
+import gapso
+from gapso_solvers import by_optuna, by_pycma, by_pymoo, by_scipy
+
+SOLVERS: dict[str, dict[str, Callable[..., None]]] = {
     "scipy": {
         "scipy-cobyqa": by_scipy.cobyqa,
         "scipy-de": by_scipy.differential_evolution,
@@ -14,6 +16,7 @@ SOLVERS = {
     },
     "cma": {"pycma": by_pycma.cma_es("BIPOP"), "pycma-ipop": by_pycma.cma_es("IPOP")},
     "optuna": {"optuna-tpe": by_optuna.tpe},
+    "pymoo": {"pymoo-nsga2": by_pymoo.nsga2},
 }
 
 

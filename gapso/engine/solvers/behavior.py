@@ -94,6 +94,7 @@ class SolverBehavior(Behavior):
             "constraints": thread.constraints if sees_constraints else None,
             "residuals": thread.residuals if sees_residuals else None,
             "integrality": swarm.step > 0 if swarm.step.any() else None,
+            "objectives": 1,
         }
         solve = functools.partial(call_solver, self.solve, self._keywords, offered)
         self._call = thread.start(solve)

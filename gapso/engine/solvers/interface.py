@@ -15,6 +15,8 @@ from gapso.state.arrays import Array
 ARGUMENTS = ("fun", "bounds", "budget", "seed")
 EXTRAS = ("x0", "constraints", "residuals", "integrality")
 """What a solver is also given, by keyword, if it has a parameter of that name."""
+OBJECTIVES = "objectives"
+"""The parameter by which a solver says that it takes several objectives. It gets their number."""
 
 Solve = Callable[..., object]
 
@@ -43,8 +45,11 @@ def marked(solve: Solve, attribute: str, default: Any) -> Any:
     return getattr(inspect.unwrap(solve), attribute, inner)
 
 
-def keywords_of(solve: Solve, label: str) -> list[str]:
-    """Return what a solver is given by keyword, or raise if it cannot be called as one."""
+def keywords_of(solve: Solve, label: str, several: bool = False) -> list[str]:
+    """Return what a solver is given by keyword, or raise if it cannot be called as one.
+
+    Unless there are `several` objectives, the parameter `objectives` keeps its default.
+    """
     try:
         signature = inspect.signature(solve)
     except (TypeError, ValueError):
@@ -52,7 +57,9 @@ def keywords_of(solve: Solve, label: str) -> list[str]:
     keywords = [
         name
         for name, one in signature.parameters.items()
-        if name in EXTRAS or (name in ARGUMENTS and one.kind is one.KEYWORD_ONLY)
+        if name in EXTRAS
+        or (name in ARGUMENTS and one.kind is one.KEYWORD_ONLY)
+        or (name == OBJECTIVES and (several or one.default is one.empty))
     ]
     try:
         signature.bind(

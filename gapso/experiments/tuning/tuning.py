@@ -13,6 +13,7 @@ from gapso.campaign.campaign import Campaign
 from gapso.campaign.comparison import Difference
 from gapso.campaign.contenders import ConfigContender
 from gapso.campaign.folder import lock_folder
+from gapso.campaign.fronts.checks import check_tunable
 from gapso.campaign.manifest import Clash
 from gapso.campaign.outcomes import Failure
 from gapso.campaign.runner import prepare
@@ -95,6 +96,7 @@ class Tuning:
         return shuffled(cases, np.random.default_rng(self._seed))[:count]
 
     def __attrs_post_init__(self) -> None:
+        check_tunable(self.campaign.scorings)
         if not self.tunables.all:
             raise ConfigError(f"{self.source} has nothing to tune. --list shows what counts.")
         if self.out.suffix.lower() != ".json":

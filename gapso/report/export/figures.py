@@ -101,5 +101,5 @@ def _convergence(problems: Sequence[Comparison]) -> Iterator[Figure]:
             title = formats.function_title(problem.cases[0].function)
             plot_convergence(figure.add_subplot(rows, columns, place, title=title), problem)
         figure.supxlabel("Evaluations / D")
-        figure.supylabel("Median error")
+        figure.supylabel("Median error" + " in hypervolume" * shown[0].by_hypervolume)
         yield figure

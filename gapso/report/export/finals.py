@@ -17,12 +17,19 @@ class Row:
     has_minimum: bool
     """If not, the figures are values and not errors."""
     values: Array
-    """(configs, runs)"""
+    """(configs, runs). With several objectives, they are relative hypervolumes."""
     levels: Array
-    """The same in whole steps of the last target, so that rounding noise makes no difference."""
+    """The same in whole steps of the last target, so that rounding noise makes no difference.
+    Lower is better, so hypervolumes are negated."""
     p: Array
     marks: Array
     """1 where a config is significantly better than the baseline, and -1 where it is worse."""
+
+    @property
+    def measure(self) -> str:
+        if self.problem.by_hypervolume:
+            return "relative hypervolume"
+        return "error" if self.has_minimum else "value"
 
     @property
     def means(self) -> Array:
@@ -76,9 +83,14 @@ def count_marks(rows: list[Row], config: int) -> tuple[int, int, int]:
 
 
 def _row(problem: Comparison) -> Row:
-    errors = problem.errors_at()
-    with np.errstate(over="ignore"):
-        levels = np.where(errors <= problem.precision, 0.0, np.rint(errors / TARGETS[-1]))
+    if problem.by_hypervolume:
+        values = problem.relative_hypervolumes()
+        levels = -np.rint(values / TARGETS[-1])
+    else:
+        values = problem.finals()
+        errors = problem.errors_at()
+        with np.errstate(over="ignore"):
+            levels = np.where(errors <= problem.precision, 0.0, np.rint(errors / TARGETS[-1]))
     chances, p = np.array([statistics.rank_sum(levels[0], own) for own in levels]).T
     marks = np.sign(chances - 0.5) * (p < SIGNIFICANCE)
-    return Row(problem, problem.runs[0][0].minimum is not None, problem.finals(), levels, p, marks)
+    return Row(problem, problem.runs[0][0].minimum is not None, values, levels, p, marks)

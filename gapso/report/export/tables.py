@@ -15,6 +15,7 @@ VERDICTS = {1: "better", 0: "level", -1: "worse"}
 MARKS_HEADING = "/".join(MARKS.values())
 # A value, unlike an error, differs from its neighbours only in its later digits.
 ERROR_DECIMALS, VALUE_DECIMALS = 2, 6
+HYPERVOLUME_DECIMALS = 5
 
 
 def error_tables(finals: Finals) -> list[Table]:
@@ -44,6 +45,8 @@ def _error_cells(row: Row, with_dimension: bool) -> list[Cell]:
     cells = [Cell(title, mark="" if row.has_minimum else "†")]
     for config, (mean, deviation) in enumerate(zip(row.means, row.deviations, strict=True)):
         text = _number(mean, ERROR_DECIMALS if row.has_minimum else VALUE_DECIMALS)
+        if row.problem.by_hypervolume:
+            text = f"{mean:.{HYPERVOLUME_DECIMALS}f}"
         text += f" ± {_number(deviation, ERROR_DECIMALS)}" if math.isfinite(deviation) else ""
         best = several and row.scores[config] == row.scores.min() < math.inf
         cells.append(Cell(text, best, MARKS[int(row.marks[config])] if config else ""))
@@ -61,11 +64,18 @@ def _errors_caption(finals: Finals, rows: list[Row], dimension: int | None) -> s
     budgets = sorted({run.budget for row in rows for run in row.problem.runs[0]})
     scaled = any(row.problem.runs[0][0].error_scale != 1 for row in rows)
     where = finals.comparison.manifest.suite + (f" in {dimension}-D" if dimension else "")
-    caption = (
-        f"Final errors on {where}: mean ± standard deviation of {_span(counts)} runs of "
-        f"{_span(budgets)} evaluations. A run that came within {finals.comparison.precision:g} of "
-        f"the minimum{', on its own scale,' * scaled} counts as 0."
-    )
+    spread = f"mean ± standard deviation of {_span(counts)} runs of {_span(budgets)} evaluations"
+    if finals.comparison.by_hypervolume:
+        caption = (
+            f"Final hypervolumes on {where}, as fractions of the best known: {spread}. "
+            "All feasible points that a run evaluated count, and higher is better."
+        )
+    else:
+        caption = (
+            f"Final errors on {where}: {spread}. A run that came within "
+            f"{finals.comparison.precision:g} of the minimum{', on its own scale,' * scaled} "
+            "counts as 0."
+        )
     if len(finals.labels) > 1:
         caption += (
             f" The best mean is bold. {MARKS[1]}, {MARKS[0]} and {MARKS[-1]} mark a column as "
@@ -93,11 +103,12 @@ def error_rows(finals: Finals) -> Iterator[list[object]]:
         for config, (label, values) in enumerate(zip(finals.labels, row.values, strict=True)):
             deviation = row.deviations[config]
             test = VERDICTS[int(row.marks[config])], row.p[config], holm[config]
+            ends = sorted([values.min(), values.max()], reverse=row.problem.by_hypervolume)
             yield [
                 *(case.function, case.dimension, label, len(values)),
-                "error" if row.has_minimum else "value",
+                row.measure,
                 *(row.means[config], deviation if math.isfinite(deviation) else None),
-                *(np.median(values), values.min(), values.max(), ranks[config]),
+                *(np.median(values), *ends, ranks[config]),
                 *(test if config else ("baseline", None, None)),
             ]
 
@@ -113,15 +124,18 @@ def rank_table(finals: Finals) -> Table:
             f"{finals.ranks[config]:.2f}",
             formats.verdicts(count_marks(finals.rows, config)) if config else "baseline",
             formats.share(standing.area),
-            f"{standing.solved:.0%}",
+            formats.outcome(standing),
         ]
         rows.append(list(map(Cell, texts)))
     span = "the runs' budget" if comparison.own_area else "10,000·D evaluations"
+    measure = "hypervolume" if comparison.by_hypervolume else "error"
     caption = (
         f"Ranks on {comparison.manifest.suite} in {formats.dimensions(comparison.dimensions)}, by "
-        f"mean final error, averaged over {formats.counted(len(finals.rows), 'problem')}. "
+        f"mean final {measure}, averaged over {formats.counted(len(finals.rows), 'problem')}. "
         f"The area is the mean share of targets hit, from 1·D to {span}."
     )
+    if comparison.by_hypervolume:
+        caption += " The hypervolume is the final one, as a mean fraction of the best known."
     if count > 1:
         caption += (
             f" Friedman's test gives p = {finals.p:.2g}, and Nemenyi's critical difference at the "
@@ -129,13 +143,17 @@ def rank_table(finals: Finals) -> Table:
             f"{MARKS_HEADING} counts the problems where it is better than {finals.labels[0]}, "
             "level, or worse."
         )
-    return Table("ranks", caption, ["Method", "Mean rank", MARKS_HEADING, "Area", "Solved"], rows)
+    header = ["Method", "Mean rank", MARKS_HEADING, "Area"]
+    header.append("Hypervolume" if comparison.by_hypervolume else "Solved")
+    return Table("ranks", caption, header, rows)
 
 
 def rank_rows(finals: Finals) -> Iterator[list[object]]:
-    yield ["config", "mean_rank", *VERDICTS.values(), "area", "solved"]
+    last = "relative_hypervolume" if finals.comparison.by_hypervolume else "solved"
+    yield ["config", "mean_rank", *VERDICTS.values(), "area", last]
     standings = {standing.label: standing for standing in finals.comparison.standings()}
     for config in np.argsort(finals.ranks, kind="stable").tolist():
         standing = standings[finals.labels[config]]
         counts = count_marks(finals.rows, config) if config else (None,) * 3
-        yield [standing.label, finals.ranks[config], *counts, standing.area, standing.solved]
+        outcome = standing.solved if standing.hypervolume is None else standing.hypervolume
+        yield [standing.label, finals.ranks[config], *counts, standing.area, outcome]

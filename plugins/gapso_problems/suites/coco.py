@@ -88,7 +88,7 @@ class CocoSuite(gapso.Suite):
                 for name, content in run.files.items():
                     path = folder / PurePosixPath(name).relative_to("run")
                     if path.suffix != ".info":
-                        _append(path, content)
+                        append_to(path, content)
                     elif not lines:
                         index, lines = path, content.decode().splitlines()
                     else:
@@ -98,10 +98,10 @@ class CocoSuite(gapso.Suite):
             lines[1] = f"% gapso {gapso.__version__}, config {algorithm}"
             if years := [year for year, own in self.years.items() if set(own) == instances]:
                 lines[1] += f", instances of year:{years[0]}"
-            _append(index, "".join(line + "\n" for line in lines).encode())
+            append_to(index, "".join(line + "\n" for line in lines).encode())
 
 
-def _append(path: Path, content: bytes) -> None:
+def append_to(path: Path, content: bytes) -> None:
     path.parent.mkdir(exist_ok=True)
     with path.open("ab") as file:
         file.write(content)

@@ -30,7 +30,9 @@ def _suite_of_one(suite: str, case: gapso.Case) -> Any:
 
 
 @contextlib.contextmanager
-def observed(suite: str, case: gapso.Case, folder: Path) -> Iterator[Any]:
+def observed(
+    suite: str, case: gapso.Case, folder: Path, observer: str = "bbob", options: str = ""
+) -> Iterator[Any]:
     """Open a problem under an observer of its own, whose files are complete on leaving."""
     with contextlib.ExitStack() as stack:
         if not str(folder).isascii():
@@ -39,10 +41,10 @@ def observed(suite: str, case: gapso.Case, folder: Path) -> Iterator[Any]:
             folder = Path()
         owner = _suite_of_one(suite, case)
         problem = owner.get_problem(0)
-        options = f'outer_folder: "{folder}" result_folder: run algorithm_name: {ALGORITHM}'
-        observer = library("cocoex").Observer("bbob", options)
+        usual = f'outer_folder: "{folder}" result_folder: run algorithm_name: {ALGORITHM}'
+        logger = library("cocoex").Observer(observer, f"{usual} {options}".strip())
         stack.callback(problem.free)
-        yield problem.observe_with(observer)
+        yield problem.observe_with(logger)
 
 
 @attrs.frozen(eq=False)

@@ -60,6 +60,13 @@ def check_dimension(
         raise gapso.ConfigError(f"{suite} has the dimensions {listed}, not {case.dimension}.{hint}")
 
 
+def check_dimension_range(suite: str, case: gapso.Case, least: int, most: int) -> None:
+    if not least <= case.dimension <= most:
+        raise gapso.ConfigError(
+            f"{suite} takes {least} to {most:,} variables, not {case.dimension:,}."
+        )
+
+
 def check_instance(suite: str, case: gapso.Case) -> None:
     if not 1 <= case.instance <= MAX_INSTANCE:
         raise gapso.ConfigError(

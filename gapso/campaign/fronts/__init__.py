@@ -1,0 +1,1 @@
+"""Scores the runs on problems with several objectives, by hypervolume."""
