@@ -8,8 +8,9 @@ A target is counted in three ways:
 
 - by single runs: the fraction of (run, target) pairs that are hit within the budget;
 - by expected run time: the fraction of (function, target) pairs whose expected run time over the
-  instances is within the budget, which is stricter;
-- the same on 33 targets: only five a decade from 1 to 1e-5, then 0 and the six below it.
+  instances is within the budget, which is usually stricter;
+- the same, at five targets a decade: a target between two of these counts only once the harder one
+  does. The records of 2016 that come with cocopp are that coarse, so compare this with them.
 
 A method that plans for its budget does better at 20·D in a campaign of 20·D than in a longer one.
 """
@@ -23,8 +24,8 @@ import printing
 from gapso.campaign.reading import read_comparison
 from gapso.campaign.statistics import expected_run_time, shares
 
-COARSE = np.r_[0:51:2, 51:58]
-"""Five targets a decade from 1 to 1e-5, and all of the seven that follow."""
+COARSE = [place + place % 2 if place < 50 else place for place in range(58)]
+"""For each target, the one that stands in for it at five targets a decade."""
 
 
 def expected_run_times(comparison, row):
@@ -63,7 +64,7 @@ def main():
         sys.exit("This campaign's problems have one objective.")
     budgets = [int(text) for text in sys.argv[2:]] or [20, 1000]
     header = ["Config", "D", "Budget", "Functions", "Runs", "By single runs"]
-    header += ["By expected run time", f"The same, on {len(COARSE)} targets"]
+    header += ["By expected run time", "The same, at five targets a decade"]
     printing.heading(f"Share of targets on {comparison.manifest.suite}", *header)
     for cells in rows(comparison, budgets):
         printing.row(*cells)

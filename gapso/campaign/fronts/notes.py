@@ -25,8 +25,9 @@ def _findings(problem: Comparison) -> Iterator[str]:
         return
     if scoring.reference_is_derived:
         yield (
-            "The reference point of {} is derived from the joint front of all runs: it lies a "
-            "tenth of that front's range beyond its worst values. More runs can change every score."
+            "The reference point of {} is derived from the joint front of all runs: where none is "
+            "stated, it lies a tenth of that front's range beyond its worst value. That front also "
+            "gives the best hypervolume, so more runs can change every score."
         )
     elif scoring.best_is_derived and scoring.best:
         yield (
