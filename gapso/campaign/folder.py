@@ -43,10 +43,11 @@ CREATE TABLE IF NOT EXISTS details ({_KEY_COLUMNS}, error_scale REAL, ending TEX
     made_by TEXT, starts INTEGER, clipped INTEGER, PRIMARY KEY ({_KEY}));
 CREATE TABLE IF NOT EXISTS behaviors ({_KEY_COLUMNS}, evaluations TEXT,
     PRIMARY KEY ({_KEY}));
-CREATE TABLE IF NOT EXISTS fronts ({_KEY_COLUMNS}, scoring TEXT, joined_at BLOB, objectives BLOB,
-    PRIMARY KEY ({_KEY}));
 COMMIT;
 """
+# Only a campaign with several objectives has this table.
+_FRONTS = f"""CREATE TABLE IF NOT EXISTS fronts ({_KEY_COLUMNS}, scoring TEXT, joined_at BLOB,
+    objectives BLOB, PRIMARY KEY ({_KEY}))"""
 _DETAILS = ("error_scale", "ending", "made_by", "starts", "clipped")
 BEFORE_DETAILS = "gapso 0.1.0"
 """The release that made any run without a row of details."""
@@ -92,6 +93,7 @@ class Folder:
             database.execute("REPLACE INTO behaviors VALUES (?, ?, ?, ?, ?)", behaviors)
             if outcome.scoring is not None:
                 front = (*key, outcome.scoring.to_json(), *_packed(outcome.points))
+                database.execute(_FRONTS)
                 database.execute("REPLACE INTO fronts VALUES (?, ?, ?, ?, ?, ?, ?)", front)
             database.executemany(
                 "INSERT INTO logs VALUES (?, ?, ?, ?, ?, ?)",
@@ -100,7 +102,8 @@ class Folder:
 
     def discard(self, label: str) -> None:
         with self._database as database:
-            for table in ("runs", "logs", "details", "behaviors", "fronts", "failures"):
+            tables = ("runs", "logs", "details", "behaviors", "fronts", "failures")
+            for table in filter(self._has_table, tables):
                 database.execute(f"DELETE FROM {table} WHERE config = ?", (label,))
 
     def discard_failures(self, runs: Iterable[tuple[str, Case]]) -> None:
@@ -128,20 +131,23 @@ class Folder:
         score_together(found)
         return found
 
+    def _has_table(self, name: str) -> bool:
+        return bool(self._database.execute(f"PRAGMA table_info({name})").fetchall())
+
     def _details(self) -> dict[tuple[object, ...], dict[str, Any]]:
-        if not self._database.execute("PRAGMA table_info(details)").fetchall():
+        if not self._has_table("details"):
             return {}
         rows = self._database.execute(f"SELECT {_KEY}, {', '.join(_DETAILS)} FROM details")
         return {row[:4]: dict(zip(_DETAILS, row[4:], strict=True)) for row in rows}
 
     def _behaviors(self) -> dict[tuple[object, ...], dict[str, int] | None]:
-        if not self._database.execute("PRAGMA table_info(behaviors)").fetchall():
+        if not self._has_table("behaviors"):
             return {}
         rows = self._database.execute(f"SELECT {_KEY}, evaluations FROM behaviors")
         return {row[:4]: json.loads(row[4]) for row in rows}
 
     def _fronts(self) -> dict[tuple[object, ...], dict[str, Any]]:
-        if not self._database.execute("PRAGMA table_info(fronts)").fetchall():
+        if not self._has_table("fronts"):
             return {}
         rows = self._database.execute(f"SELECT {_KEY}, scoring, joined_at, objectives FROM fronts")
         return {row[:4]: _unpacked(*row[4:]) for row in rows}

@@ -19,8 +19,6 @@ from gapso.errors import ConfigError
 from gapso.version import __version__
 
 FORMAT = "gapso-campaign"
-VERSION = 2
-"""Only a campaign with several objectives needs this version. The others are still written as 1."""
 DEFAULT_STOP = 1e-8
 PACKAGES = ("numpy", "scipy", "coco-experiment", "ioh", "minionpy", "cma", "optuna", "pymoo")
 
@@ -82,11 +80,16 @@ class Manifest:
     """Whether the problems have several objectives, so that the runs are scored by hypervolume."""
 
     def to_json(self) -> str:
-        content = {"format": FORMAT, "version": VERSION, **cattrs.unstructure(self)}
+        version = _version(self.several_objectives)
+        content = {"format": FORMAT, "version": version, **cattrs.unstructure(self)}
         if not self.several_objectives:
             del content["several_objectives"]
-            content["version"] = 1
         return json_text(content, indent=2) + "\n"
+
+
+def _version(several_objectives: bool) -> int:
+    """Releases before 0.3 read only version 1. They would take hypervolumes for values."""
+    return 2 if several_objectives else 1
 
 
 def entry_name(label: str) -> str:
@@ -101,7 +104,8 @@ def read_manifest(path: Path) -> Manifest:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         if content["format"] != FORMAT:
             raise ValueError("another format")
-        if content["version"] <= VERSION:
+        newest = _version(content.get("several_objectives", False))
+        if content["version"] <= newest:
             return cattrs.structure(content, Manifest)
     except (ValueError, TypeError, KeyError, RecursionError, cattrs.BaseValidationError):
         raise ConfigError(
@@ -109,7 +113,7 @@ def read_manifest(path: Path) -> Manifest:
             "Restore it, or choose another folder."
         ) from None
     raise ConfigError(
-        f"{path} has format version {content['version']}, and this gapso reads up to {VERSION}. "
+        f"{path} has format version {content['version']}, and this gapso reads up to {newest}. "
         "Upgrade gapso."
     )
 

@@ -61,9 +61,9 @@ class Listed:
     x0: Any = None
     least_squares: bool = False
     error_scale: float = 1.0
-    objectives: Any = 1
-    reference: Any = None
-    ideal: Any = None
+    objectives: int | list[str] | dict[str, str] = 1
+    reference: list[float | None] | dict[str, float | None] | None = None
+    ideal: list[float | None] | dict[str, float | None] | None = None
     hypervolume: float | None = None
 
     @property
@@ -176,7 +176,7 @@ def _own_problem(entry: Listed, dimension: int | None, folder: Path) -> Problem:
     fun = load_function(entry.objective, folder)
     if entry.instance is not None:
         raise ConfigError("'instance' is only for a test function or a suite's function.")
-    if entry.least_squares and entry.objectives not in (1, None):
+    if entry.least_squares and entry.objectives != 1:
         raise ConfigError("A fit has one objective. Leave out 'least_squares' or 'objectives'.")
     bounds, x0 = _bounds_and_start(entry, dimension)
     constraints: list[object] = [load_function(one, folder) for one in _as_list(entry.constraints)]

@@ -159,7 +159,7 @@ class SolverRun:
             watchdog.end()
         if len(rows) < len(points):
             watchdog.check()
-        return tables[0] if len(tables) == 1 else np.concatenate(tables)
+        return tables[0] if len(tables) == 1 else _stacked(tables)
 
     def _remembered(self, points: Array) -> Array:
         keys = [hash(point.tobytes()) for point in points]
@@ -174,6 +174,15 @@ class SolverRun:
         if len(recent) > 2 * REMEMBERED_POINTS:
             self._recent = dict(list(recent.items())[-REMEMBERED_POINTS:])
         return np.array([row for row, _ in entries])
+
+
+def _stacked(tables: list[Array]) -> Array:
+    """Join rows. A failed evaluation may lack the constraints that the others have returned."""
+    width = max(table.shape[1] for table in tables)
+    if all(table.shape[1] == width for table in tables):
+        return np.concatenate(tables)
+    gaps = ((table, [(0, 0), (0, width - table.shape[1])]) for table in tables)
+    return np.concatenate([np.pad(table, gap, constant_values=np.nan) for table, gap in gaps])
 
 
 def _as_matrix(table: Table, residuals: bool, objectives: ObjectiveSet | None) -> Array:

@@ -87,8 +87,9 @@ def _check_objectives(problem: Problem) -> None:
     ideal = ideal_point(problem)
     if ideal is not None and not (ideal < objectives.limits).all():
         raise ConfigError(
-            f"The 'ideal' of {problem.name} must be a number for each objective that is better "
-            f"than its 'reference', not {problem.ideal!r}."
+            f"The 'ideal' of {problem.name} must be better than its 'reference' in each objective "
+            f"({', '.join(objectives.labels)}), but it is {problem.ideal!r} against "
+            f"{problem.reference!r}."
         )
     best = problem.hypervolume
     if best is not None and not (is_number(best) and 0 < best < math.inf):

@@ -111,9 +111,10 @@ def test_a_solver_gets_minimized_rows_in_which_feasible_points_dominate():
     def solve(fun, bounds, budget, seed, objectives=None):
         answers.extend([objectives, fun([1, 2]), fun([[0, 9], [0, 10], [7, 7]])])
 
-    problem = plane(constraints=lambda x: x[:, 1] - 8)
-    problem = attrs.evolve(problem, fun=lambda x: np.where(x == 7, np.nan, x))
-    rows_of(problem, solve, 4)
+    def model(x):
+        return np.nan if x[0] == 7 else gapso.Evaluation(x, [x[1] - 8])
+
+    rows_of(attrs.evolve(plane(vectorized=False), fun=model), solve, 4)
     count, feasible, (near, far, failed) = answers
     assert (count, feasible.tolist()) == (2, [1, -2])
     assert ((feasible < near) & (near < far) & (far < failed)).all()
@@ -135,6 +136,8 @@ def test_a_list_is_continued_and_every_output_speaks_of_hypervolume(cli, table):
     cli(f"{LISTED} --configs pso,pymoo-nsga2,optuna-tpe --out whole")
     cli(f"{LISTED} --configs pso --runs 1")
     ranking = cli(f"{LISTED} --configs pso,pymoo-nsga2,optuna-tpe").text
+    assert table() == table("whole")
+    cli(f"{LISTED} --configs pso --redo pso")
     assert table() == table("whole")
     assert all(float(row["hypervolume"]) > 0 and row["evaluations"] == "30" for row in table())
     assert json.loads(Path("results/campaign.json").read_text())["version"] == 2
