@@ -181,8 +181,7 @@ def _stacked(tables: list[Array]) -> Array:
     width = max(table.shape[1] for table in tables)
     if all(table.shape[1] == width for table in tables):
         return np.concatenate(tables)
-    gaps = ((table, [(0, 0), (0, width - table.shape[1])]) for table in tables)
-    return np.concatenate([np.pad(table, gap, constant_values=np.nan) for table, gap in gaps])
+    return as_matrix([row for table in tables for row in table], width)
 
 
 def _as_matrix(table: Table, residuals: bool, objectives: ObjectiveSet | None) -> Array:

@@ -82,14 +82,17 @@ def test_runs_without_any_hypervolume_hit_no_target(fields):
 
 
 def test_no_method_sees_what_it_is_scored_against():
-    def points_under(**scoring):
-        seen = []
-        problem = attrs.evolve(plane(**scoring), fun=lambda x: seen.append(x) or x)
-        assert not gapso.bench(problem, "pso", runs=1, budget=200).failures
-        return np.concatenate(seen)
+    limits = set()
 
-    scored = points_under(reference=(2, 7), ideal=(0, 10), hypervolume=0.01)
-    assert np.array_equal(scored, points_under())
+    class Spy(gapso.Behavior):
+        def propose(self, swarm, members, rng):
+            limits.update(swarm.front.limits.tolist())
+            return rng.uniform(0, 10, (len(members), 2))
+
+    # The first few points pass this hypervolume, which must not end the run either.
+    problem = plane(reference=(9, 1), ideal=(0, 10), hypervolume=0.01)
+    _, rows = rows_of(problem, {"spy": {"behaviors": [Spy], "population": 5}}, 100)
+    assert (limits, rows.evaluations["spy"]) == ({np.inf}, 100)
 
 
 @pytest.mark.parametrize("count", [2, 3, 5])
