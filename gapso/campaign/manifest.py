@@ -13,13 +13,14 @@ from typing import Any
 import attrs
 import cattrs
 
+from gapso.campaign.fronts.checks import ONE_KIND
 from gapso.config.writing import json_text
 from gapso.errors import ConfigError
 from gapso.version import __version__
 
-FORMAT, VERSION = "gapso-campaign", 1
+FORMAT = "gapso-campaign"
 DEFAULT_STOP = 1e-8
-PACKAGES = ("numpy", "scipy", "coco-experiment", "ioh", "minionpy", "cma", "optuna")
+PACKAGES = ("numpy", "scipy", "coco-experiment", "ioh", "minionpy", "cma", "optuna", "pymoo")
 
 
 class Clash(ConfigError):
@@ -75,10 +76,20 @@ class Manifest:
     """By label. The first is the baseline."""
     versions: list[dict[str, str]]
     """One entry for each environment that has added runs."""
+    several_objectives: bool = False
+    """Whether the problems have several objectives, so that the runs are scored by hypervolume."""
 
     def to_json(self) -> str:
-        content = {"format": FORMAT, "version": VERSION, **cattrs.unstructure(self)}
+        version = _version(self.several_objectives)
+        content = {"format": FORMAT, "version": version, **cattrs.unstructure(self)}
+        if not self.several_objectives:
+            del content["several_objectives"]
         return json_text(content, indent=2) + "\n"
+
+
+def _version(several_objectives: bool) -> int:
+    """Releases before 0.3 read only version 1. They would take hypervolumes for values."""
+    return 2 if several_objectives else 1
 
 
 def entry_name(label: str) -> str:
@@ -93,7 +104,8 @@ def read_manifest(path: Path) -> Manifest:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         if content["format"] != FORMAT:
             raise ValueError("another format")
-        if content["version"] <= VERSION:
+        newest = _version(content.get("several_objectives", False))
+        if content["version"] <= newest:
             return cattrs.structure(content, Manifest)
     except (ValueError, TypeError, KeyError, RecursionError, cattrs.BaseValidationError):
         raise ConfigError(
@@ -101,7 +113,7 @@ def read_manifest(path: Path) -> Manifest:
             "Restore it, or choose another folder."
         ) from None
     raise ConfigError(
-        f"{path} has format version {content['version']}, and this gapso reads up to {VERSION}. "
+        f"{path} has format version {content['version']}, and this gapso reads up to {newest}. "
         "Upgrade gapso."
     )
 
@@ -123,6 +135,9 @@ def extended(stored: Manifest, asked: Manifest, functions_run: Collection[str]) 
     """
     if stored.suite != asked.suite:
         raise Clash(f"the suite {stored.suite}, not {asked.suite}", "Give the same suite")
+    if stored.several_objectives != asked.several_objectives:
+        kind = "several objectives" if stored.several_objectives else "one objective"
+        raise Clash(f"problems that have {kind}", f"{ONE_KIND} Give problems of that kind")
     if stored.rules != asked.rules:
         before, now = _flags(stored.rules, asked.rules), _flags(asked.rules, stored.rules)
         raise Clash(f"{before}, and this command has {now}", "Give the same settings")
@@ -148,6 +163,7 @@ def extended(stored: Manifest, asked: Manifest, functions_run: Collection[str]) 
         {**stored.functions, **asked.functions},
         {**leading, **stored.configs, **asked.configs},
         stored.versions + [one for one in asked.versions if one not in stored.versions],
+        stored.several_objectives,
     )
 
 
