@@ -21,6 +21,7 @@ from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.recording import read_evaluations
 from gapso.run.runfile.schema import (
     CORRECT_ANSWER,
+    CORRECT_OBJECTIVES,
     PUT_ASK,
     PUT_EVALUATION,
     PUT_SEGMENT,
@@ -161,6 +162,9 @@ class Recorder:
         """Replace what these points were answered with. The next search starts anew."""
         columns = [encoded(table, one) for one in (Table.row, Table.value, Table.constraints)]
         self._writer.add(CORRECT_ANSWER, list(zip(*columns, asks, strict=True)))
+        if "objective_values" in table:
+            values = encoded(table, Table.objective_values)
+            self._writer.add(CORRECT_OBJECTIVES, list(zip(values, asks, strict=True)))
         self._writer.set(corrected=True, optima=[])
         self._commit()
 
