@@ -70,6 +70,11 @@ def read_number(word: str) -> float | None:
     return None if number is None else _value(number)
 
 
+def has_scale_factor(lines: list[str]) -> bool:
+    """Say whether the last of these non-empty lines is under MATLAB's "1.0e+03 *"."""
+    return any(_SCALE.fullmatch(line) for line in lines[-2:])
+
+
 def read_value(output: str) -> float:
     """Return the last number on the last non-empty line."""
     lines = [line for line in clean_lines(output) if line.strip()]
@@ -81,7 +86,7 @@ def read_value(output: str) -> float:
         doubt: str | None = "asterisks stand for a number too wide for its Fortran format"
     elif not numbers:
         raise EvaluationError(f"Its last line, {line!r}, has no number. Print the value last.")
-    elif any(_SCALE.fullmatch(earlier) for earlier in lines[-2:]):
+    elif has_scale_factor(lines):
         doubt = "MATLAB printed a scale factor apart from the number"
     else:
         doubt = _doubt(line, numbers[-1])

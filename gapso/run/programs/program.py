@@ -12,15 +12,20 @@ from pathlib import Path
 from typing import IO, Any
 
 from gapso.errors import ConfigError, EvaluationError
+from gapso.run.evaluation.evaluation import Evaluation
 from gapso.run.programs import windows
 from gapso.run.programs.command_line import Template, split_command
+from gapso.run.programs.objectives import read_objective_values
 from gapso.run.programs.printed import read_value
 from gapso.run.programs.residuals import read_residuals
 from gapso.run.workers.lifetime import kill_group
 from gapso.run.workers.parallel import EvaluationTimeout
+from gapso.state.objectives import ObjectiveSet
 from gapso.state.space import Space
 
 TAIL_BYTES, RESIDUAL_BYTES = 1 << 16, 1 << 25
+# A line of JSON may hold 100 outputs of 1,000 characters, each escaped as in \u00e9.
+JSON_BYTES = 1 << 21
 STDERR_LINES, STDERR_LENGTH = 20, 1500
 # The exit status after SIGTERM, and what a shell makes of it.
 TERMINATED = (-signal.SIGTERM, 128 + signal.SIGTERM)
@@ -29,7 +34,7 @@ TERMINATED = (-signal.SIGTERM, 128 + signal.SIGTERM)
 class Program:
     """Runs in `folder`. The run's own workers time it; elsewhere it is given a `timeout`.
 
-    It prints its value, or with `residuals` those of a fit.
+    It prints its value, the `residuals` of a fit, or the values of several `objectives`.
     """
 
     def __init__(
@@ -39,12 +44,14 @@ class Program:
         folder: Path,
         timeout: float | None = None,
         residuals: bool = False,
+        objectives: ObjectiveSet | None = None,
     ) -> None:
         words = split_command(command)
         self.name, self._executable = shlex.join(words), words[0]
         self._template, self._space = Template(words, space), space
         self.folder, self._timeout = folder.resolve(), timeout
         self._residuals = residuals
+        self._objectives = objectives
 
     def check_exists(self) -> None:
         name, local = self._executable, self.folder / self._executable
@@ -64,7 +71,7 @@ class Program:
         path = name if Path(name).name == name else str(self.folder / name)
         return windows.with_extension(path) if sys.platform == "win32" else path
 
-    def __call__(self, point: Any) -> float | list[float]:
+    def __call__(self, point: Any) -> float | list[float] | Evaluation:
         arguments = self._template.fill(self._space.values(self._space.read([point], "x")[0]))
         # Files, unlike pipes, need no memory, and a child left running cannot hold them up.
         with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
@@ -78,10 +85,7 @@ class Program:
             try:
                 if status != 0:
                     raise EvaluationError(f"It {_ending(status)}.")
-                if not self._residuals:
-                    return read_value(_tail(output))
-                is_whole = output.seek(0, os.SEEK_END) <= RESIDUAL_BYTES
-                return read_residuals(_tail(output, RESIDUAL_BYTES), is_whole)
+                return self._read(output)
             except EvaluationError as error:
                 lines = _tail(errors).strip()[-STDERR_LENGTH:].splitlines()[-STDERR_LINES:]
                 stderr = "".join(f"\n    {line}" for line in lines) or " (empty)"
@@ -89,6 +93,14 @@ class Program:
                     f"The program failed. {error}\n  stderr:{stderr}\n"
                     f"  command: {shlex.join(arguments)}"
                 ) from None
+
+    def _read(self, output: IO[bytes]) -> float | list[float] | Evaluation:
+        if self._objectives is not None:
+            return read_objective_values(_tail(output, JSON_BYTES), self._objectives)
+        if not self._residuals:
+            return read_value(_tail(output))
+        is_whole = output.seek(0, os.SEEK_END) <= RESIDUAL_BYTES
+        return read_residuals(_tail(output, RESIDUAL_BYTES), is_whole)
 
     def _run(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> int:
         program, executable = arguments[0], self._locate(arguments[0])
