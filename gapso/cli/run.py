@@ -21,6 +21,7 @@ from gapso.config import describe_config
 from gapso.config.writing import json_text
 from gapso.errors import ConfigError, EvaluationError, GapsoError
 from gapso.job.keys import Job, read_job
+from gapso.job.objectives import find_objectives
 from gapso.job.preparing import prepare
 from gapso.plugins.tracebacks import explain
 from gapso.plugins.user_code import UserFunction
@@ -43,6 +44,7 @@ def run(context: click.Context, /, file: Path | None, **flags: Any) -> None:
     gapso run --objective rastrigin --dim 10 --budget 100000 --seed 1
     gapso run --objective model.py:loss --bounds=-5:5 --dim 3
     gapso run --objective model.py:residuals --least-squares --x0 a=1,k=2e-3
+    gapso run --objective model.py:beam --objectives mass=min,stiffness=max --bounds=1:5,1:9
     gapso run --command "./simulate {x}" --bounds=0:1,0:1 --workers 4 --checkpoint run.db
     """
     job = read_job(file, {key: value for key, value in flags.items() if value not in (None, ())})
@@ -61,7 +63,9 @@ def run(context: click.Context, /, file: Path | None, **flags: Any) -> None:
             fields = {**result, "config": describe_config(result.config)}
             click.echo(json_text(fields, null=True, escaped=True))
         elif result.x is not None:
-            click.echo(summary(result, monotonic() - started, _known_minimum(job, problem)))
+            seconds = monotonic() - started
+            minimum = _known_minimum(job, problem)
+            click.echo(summary(result, seconds, minimum, find_objectives(job, problem)))
         if page is not None and result.nfev:
             _write_report(job, page, problem.name)
     if error is not None:

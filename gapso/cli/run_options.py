@@ -7,9 +7,23 @@ import click
 from gapso.cli.options import Command
 from gapso.state.problem_spec import SWITCHES
 
+_OBJECTIVES = [
+    (
+        "--objectives",
+        "LIST",
+        "Several objectives: their number, their directions as in min,max, or names with "
+        "directions as in mass=min,stiffness=max.",
+    ),
+    (
+        "--reference",
+        "LIST",
+        "The worst acceptable value of each objective, as in 3,100, or of some, as in mass=3.",
+    ),
+]
 _VALUES = [
     ("--objective", "NAME", "A problem from 'gapso list', bbob:15, or FILE.py:FUNCTION."),
     ("--command", "TEXT", "A program that prints the value. {x} is all values, {name} is one."),
+    *_OBJECTIVES,
     (
         "--bounds",
         "LIST",
@@ -54,6 +68,13 @@ def _problem_switches() -> Iterator[tuple[str, str]]:
         flag = name.replace("_", "-")
         opposite = option.metadata["opposite"] or f"no-{flag}"
         yield f"--{flag}/--{opposite}", option.metadata["meaning"]
+
+
+def objective_flags(command: Command) -> Command:
+    """Give a command `--objectives` and `--reference`."""
+    for flag, form, text in reversed(_OBJECTIVES):
+        command = click.option(flag, metavar=form, help=text)(command)
+    return command
 
 
 def run_options(command: Command) -> Command:

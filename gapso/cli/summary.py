@@ -4,13 +4,16 @@ import math
 import textwrap
 from typing import Any, NamedTuple
 
+from gapso.cli.front_summary import front_lines, has_values, value_fact
 from gapso.config.writing import plain
 from gapso.run.result import Result
 from gapso.run.results.overview import shortened
+from gapso.state.objectives import ObjectiveSet
 
 WIDTH = 100
 MARGIN = 13
 MAX_VALUES = 200
+MAX_FRONT_ROWS = 10
 # The error at which benchmarks count a problem as solved (Hansen et al. 2021, COCO).
 SOLVED = 1e-8
 
@@ -20,13 +23,15 @@ class KnownMinimum(NamedTuple):
     error_scale: float
 
 
-def summary(result: Result, seconds: float, minimum: KnownMinimum | None = None) -> str:
+def summary(
+    result: Result,
+    seconds: float,
+    minimum: KnownMinimum | None = None,
+    objectives: ObjectiveSet | None = None,
+) -> str:
     failed = f", of which {result.failures:,} failed" if result.failures else ""
-    facts = {"Best value": ["none" if math.isnan(result.fun) else repr(result.fun)]}
-    if not math.isnan(result.fun):
-        if minimum is not None and result.feasible:
-            facts["Best value"][0] += f" ({_against(result.fun, minimum)})"
-        facts["Best point"] = _point(result.x) if result.stderr is None else _fit(result)
+    facts = _best(result, minimum) if objectives is None else _front(result, objectives)
+    if has_values(result):
         if result.outputs:
             facts["Outputs"] = [
                 f"{shortened(name, WIDTH)} = {value!r}" for name, value in result.outputs.items()
@@ -45,6 +50,28 @@ def summary(result: Result, seconds: float, minimum: KnownMinimum | None = None)
         for index, line in enumerate(entry)
     ]
     return "\n".join([*lines, "", *_accounts(result)])
+
+
+def _best(result: Result, minimum: KnownMinimum | None) -> dict[str, list[str]]:
+    if not has_values(result):
+        return {"Best value": ["none"]}
+    value = repr(result.fun)
+    if minimum is not None and result.feasible:
+        value += f" ({_against(result.fun, minimum)})"
+    point = _point(result.x) if result.stderr is None else _fit(result)
+    return {"Best value": [value], "Best point": point}
+
+
+def _front(result: Result, objectives: ObjectiveSet) -> dict[str, list[str]]:
+    if not has_values(result):
+        return {"Front": ["none"]}
+    width = WIDTH - MARGIN
+    lines = front_lines(result, objectives, most=MAX_FRONT_ROWS, width=width, lister="--json")
+    facts = {"Front": lines}
+    # Without a whole reference, the hypervolumes of two runs cannot be compared.
+    if objectives.reference and None not in objectives.reference:
+        facts["Hypervolume"] = [f"{result.hypervolume():.10g}"]
+    return facts | value_fact(result, objectives) | {"At the point": _point(result.x)}
 
 
 def _against(value: float, minimum: KnownMinimum) -> str:

@@ -8,7 +8,7 @@ from gapso.plugins.names import match
 
 def is_job(data: dict[str, Any]) -> bool:
     """Tell a job file's content from a config's."""
-    own = ("objective", "command", "bounds", "x0", "budget", "config", "checkpoint")
+    own = ("objective", "objectives", "command", "bounds", "x0", "budget", "config", "checkpoint")
     return any(match(key, own) for key in data)
 
 
@@ -26,8 +26,10 @@ def check_job(path: Path) -> str:
         settings = call.settings
         purpose = f"on {problem.name}"
     count = len(settings.problem.space.variables)
-    budget = settings.budget
-    return f"A job {purpose}, with {count} variable{'s' * (count > 1)} and a budget of {budget:,}."
+    sizes = f"{count} variable{'s' * (count > 1)}"
+    if (objectives := settings.problem.objective_set) is not None:
+        sizes += f", {len(objectives)} objectives"
+    return f"A job {purpose}, with {sizes} and a budget of {settings.budget:,}."
 
 
 def review_job(path: Path) -> list[str]:

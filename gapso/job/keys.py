@@ -1,11 +1,14 @@
 """The keys of a job, which are the flags of `gapso run`."""
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
 import attrs
 
-from gapso.config.errors import InputError, match_keys
+from gapso.config.errors import InputError, at, match_keys, shown
+from gapso.config.objectives import describes_objectives
 from gapso.config.reading import read_json
 from gapso.config.structuring import structure
 from gapso.errors import ConfigError
@@ -35,6 +38,10 @@ RIVALS = {
 class JobKeys(Options):
     """The keys of a job file. It inherits the problem's options, such as `noisy`."""
 
+    objectives: Any = None
+    """As it was typed: 2, "min,max", {"mass": "min", ...}. `find_objectives` reads it."""
+    reference: Any = None
+    """As it was typed: "3,100", [3, null], {"mass": 3}. `find_objectives` reads it."""
     description: str | None = None
     objective: str | None = None
     command: str | list[str] | None = None
@@ -88,7 +95,24 @@ class Job(JobKeys):
 
     def source(self, key: str) -> str:
         """Return where the key was given, for an error."""
-        return _flag(key) if self.file is None or key in self.flags else f"{self.file}: {key}"
+        return _flag(key) if self.is_flag(key) else f"{self.file}: {key}"
+
+    def spelled(self, key: str, like: str | None = None) -> str:
+        """Return the key as a flag or in quotes, depending on where it, or `like`, was given."""
+        return _flag(key) if self.is_flag(like or key) else f'"{key}"'
+
+    def is_flag(self, key: str) -> bool:
+        return self.file is None or key in self.flags
+
+
+@contextlib.contextmanager
+def reading(job: Job, key: str) -> Iterator[None]:
+    """Lead an error with the flag, or the file and key, that it is about."""
+    try:
+        with at():
+            yield
+    except InputError as fault:
+        raise fault.located(job.source(key)) from None
 
 
 FIELDS = attrs.fields_dict(JobKeys)
@@ -98,6 +122,7 @@ def read_job(file: Path | None, flags: dict[str, Any]) -> Job:
     """Flags are text, or lists of it, and override the file."""
     stored = JobKeys() if file is None else structure(_keys_of(file), JobKeys, source=file)
     keys = attrs.asdict(stored, recurse=False)
+    _check_objective(flags.get("objective"), "--objective", "--objectives")
     for key, value in flags.items():
         hint: Any = FIELDS[key].type
         keys[key] = structure(value, hint, source=_flag(key))
@@ -123,6 +148,7 @@ def _keys_of(file: Path) -> dict[str, Any]:
                 "config's keys under a job's \"config\"."
             )
         raise ConfigError(f"{file} has the keys of a config. {advice}")
+    _check_objective(data.get("objective"), f"{file}: objective", '"objectives"')
     keys: dict[str, Any] = {}
     for written, value in data.items():
         key = PLURALS.get(written, written)
@@ -137,6 +163,15 @@ def _keys_of(file: Path) -> dict[str, Any]:
         if value is not None or key not in FIELDS:
             keys[key] = [value] if is_list and not isinstance(value, list) else value
     return keys
+
+
+def _check_objective(given: Any, source: str, plural: str) -> None:
+    """Refuse a value that was meant for the key `objectives`."""
+    if describes_objectives(given):
+        raise ConfigError(
+            f"{source} names the function to optimize, but {shown(given)} describes several "
+            f"objectives. Give that as {plural}, with an s."
+        )
 
 
 def _flag(key: str) -> str:

@@ -9,8 +9,9 @@ import attrs
 from gapso.components.problem import Problem
 from gapso.config import load_config
 from gapso.errors import ConfigError
-from gapso.job.keys import Job
-from gapso.job.problems import find_problem, find_variables, reading
+from gapso.job.keys import Job, reading
+from gapso.job.objectives import objective_options
+from gapso.job.problems import find_problem, find_variables
 from gapso.plugins.files import load_plugin_file
 from gapso.plugins.problems import is_problem_name
 from gapso.plugins.registry import find, get_registry
@@ -47,9 +48,10 @@ def prepare(job: Job, cluster: Any) -> tuple[Call, Problem]:
         progress=bool(job.progress),
         **{key: getattr(job, key) for key in SAME_IN_PYTHON},
     )
+    arguments |= _options(job, problem)
     with _naming_the_file(job):
         # A program runs under a worker, which kills it if gapso itself is killed.
-        call = Call(isolated=is_program, **arguments | _options(job, problem))
+        call = Call(isolated=is_program, **arguments)
     if call.checkpoint is not None:
         call.checkpoint = attrs.evolve(
             call.checkpoint, objective_name=problem.name, same_objective=job.same_objective
@@ -79,8 +81,9 @@ def optimizer_arguments(job: Job) -> dict[str, Any]:
 
 
 def _options(job: Job, problem: Problem | None) -> dict[str, Any]:
-    """Return the job's options. A named problem may itself be noisy."""
-    return job.options() | ({"noisy": True} if problem is not None and problem.noisy else {})
+    """Return the job's options. A named problem may itself be noisy, or have several objectives."""
+    options = job.options() | objective_options(job, problem)
+    return options | ({"noisy": True} if problem is not None and problem.noisy else {})
 
 
 def optimizer_settings(job: Job) -> Settings:

@@ -1,8 +1,6 @@
 """Finds a job's objective: a named problem, a function in a file, or a program."""
 
-import contextlib
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import attrs
@@ -10,28 +8,20 @@ import attrs
 from gapso.components.problem import Problem
 from gapso.config import checks
 from gapso.config.bounds import open_bounds, read_bounds, read_points
-from gapso.config.errors import InputError, at
 from gapso.errors import ConfigError
-from gapso.job.keys import Job
+from gapso.job.keys import Job, reading
+from gapso.job.objectives import check_objective_count, find_objectives
 from gapso.plugins.problems import is_problem_name, named_problem, usual_instance
 from gapso.plugins.user_code import load_function
 from gapso.state.space import Space
 from gapso.state.variables import is_number
 
 
-@contextlib.contextmanager
-def reading(job: Job, key: str) -> Iterator[None]:
-    """Lead an error with the flag, or the file and key, that it is about."""
-    try:
-        with at():
-            yield
-    except InputError as fault:
-        raise fault.located(job.source(key)) from None
-
-
 def find_problem(job: Job) -> Problem:
     """Return what the job optimizes, with the job's bounds and start points."""
     if job.objective is None and job.command is None:
+        # The function may have been given as the objectives by mistake.
+        find_objectives(job)
         raise ConfigError(
             "There is nothing to optimize. Give a job file, --command, or --objective, as in: "
             "gapso run --objective rastrigin --dim 10\n"
@@ -92,6 +82,7 @@ def _named_problem(job: Job, name: str) -> Problem:
     bounds = None if job.bounds is None else _bounds(job)
     dimension = job.dim if bounds is None else len(bounds)
     problem = named_problem(name, dimension, job.instance, job.path("data"))
+    check_objective_count(job, problem)
     if job.instance not in (None, usual_instance(name)):
         # A run file tells problems apart by their names.
         problem = attrs.evolve(problem, name=f"{problem.name} instance {job.instance}")
@@ -116,9 +107,15 @@ def _program(job: Job, bounds: Any, x0: list[Any] | None) -> Problem:
     assert job.command is not None
     remote = job.scheduler is not None
     timeout = checks.seconds("evaluation_timeout", job.evaluation_timeout) if remote else None
+    objectives = find_objectives(job)
     with reading(job, "command"):
         program = Program(
-            job.command, Space(bounds), job.folder("command"), timeout, residuals=job.least_squares
+            job.command,
+            Space(bounds),
+            job.folder("command"),
+            timeout,
+            residuals=job.least_squares,
+            objectives=objectives,
         )
         if not remote:
             program.check_exists()

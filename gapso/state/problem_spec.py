@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 
 from gapso.state.arrays import Array
-from gapso.state.objectives import ObjectiveSet
+from gapso.state.objectives import Directions, ObjectiveSet
 from gapso.state.space import Space
 
 
@@ -37,10 +37,10 @@ class Options:
     least_squares: bool = _option("The objective gives residuals, to be fitted.")
     asynchronous: bool = _option("Workers do not wait for each other.", may_change=True)
     noisy: bool = _option("The same point may give different values.")
-    objectives: Any = attrs.field(default=None, metadata={"may_change": False})
-    """With several objectives, their directions, in the form that `read_objectives` returns."""
-    reference: Any = attrs.field(default=None, metadata={"may_change": True})
-    """The worst acceptable value of each objective, in the form that `read_reference` returns."""
+    objectives: Directions | None = attrs.field(default=None, metadata={"may_change": False})
+    """With several objectives, "min" or "max" for each: in a list, or in a dict by name."""
+    reference: list[float | None] | None = attrs.field(default=None, metadata={"may_change": True})
+    """The worst acceptable value of each objective, in the user's signs; None for no limit."""
 
     def options(self) -> dict[str, Any]:
         """Return the value of each option by its name."""
