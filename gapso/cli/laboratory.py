@@ -1,7 +1,6 @@
 """`gapso ask` and `gapso tell`."""
 
 import contextlib
-import math
 import sys
 import warnings
 from collections.abc import Iterator
@@ -11,22 +10,30 @@ from pathlib import Path
 import attrs
 import click
 
+from gapso.cli.front_summary import front_lines, has_values, value_fact
 from gapso.cli.options import plugin_option
 from gapso.cli.outputs import check_outputs
-from gapso.errors import ConfigError
+from gapso.cli.run_options import objective_flags
+from gapso.config.writing import json_text
+from gapso.errors import ConfigError, GapsoError
 from gapso.job.keys import read_job
 from gapso.job.preparing import optimizer_arguments, optimizer_settings
 from gapso.run.laboratory.laboratory import Laboratory, News
-from gapso.run.laboratory.sheet import Sheet, read_sheet
+from gapso.run.laboratory.sheet import Entry, Sheet, read_sheet
+from gapso.run.result import Result
+from gapso.run.results.layout import value_headings
 from gapso.run.runfile.checkpoint import read_checkpoint
 from gapso.run.runfile.database import is_run_file
 from gapso.run.runfile.options import Checkpoint
+from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.schema import Ask
 from gapso.run.settings import Settings
-from gapso.state.space import Space
+from gapso.state.problem_spec import ProblemSpec
 
 MAX_COUNT = 100_000
 MARGIN = 13
+FRONT_WIDTH = 120
+MAX_FRONT_ROWS = 30
 WORKBOOKS = (".xlsx", ".xls", ".ods")
 
 job_argument = click.argument("job", metavar="JOB.json", type=click.Path(path_type=Path))
@@ -49,19 +56,20 @@ job_argument = click.argument("job", metavar="JOB.json", type=click.Path(path_ty
     help="The sheet to write.  [default: stdout]",
 )
 @click.option("--pending", is_flag=True, help="List the experiments that are out; add none.")
+@objective_flags
 @plugin_option
-def ask(job: Path, count: int | None, out: Path | None, pending: bool) -> None:
+def ask(job: Path, count: int | None, out: Path | None, pending: bool, **flags: str | None) -> None:
     """Write the next experiments to a sheet, to be run by hand.
 
     The job needs bounds, a budget and a checkpoint, but no objective. Fill in the sheet's column
-    "value", and give it to gapso tell.
+    "value", or its column for each of several objectives, and give it to gapso tell.
 
     \b
     gapso ask job.json --count 8 --out plate.csv
     """
     if pending and count is not None:
         raise ConfigError("--pending lists every experiment that is out. Leave out --count.")
-    settings, checkpoint = _read(job, count, must_exist=pending)
+    settings, checkpoint = _read(job, flags, count, must_exist=pending)
     out = None if str(out) == "-" else out
     check_outputs([out], [job, checkpoint.path])
     if out is not None and is_run_file(out):
@@ -72,7 +80,7 @@ def ask(job: Path, count: int | None, out: Path | None, pending: bool) -> None:
         _leaving_no_empty_run(checkpoint.path),
         contextlib.closing(Laboratory(settings, checkpoint)) as laboratory,
     ):
-        replaced = [] if out is None else _unanswered_in(out, settings.problem.space, laboratory)
+        replaced = [] if out is None else _unanswered_in(out, settings.problem, laboratory)
         wanted = count or settings.batch_size
         asks = laboratory.out if pending else laboratory.choose(wanted)
         if out is None:
@@ -100,19 +108,21 @@ def ask(job: Path, count: int | None, out: Path | None, pending: bool) -> None:
 @job_argument
 @click.argument("sheet", metavar="[FILE.csv]", required=False, type=click.Path(path_type=Path))
 @click.option("--correct", is_flag=True, help="Let the sheet replace what was told before.")
+@objective_flags
 @plugin_option
-def tell(job: Path, sheet: Path | None, correct: bool) -> None:
+def tell(job: Path, sheet: Path | None, correct: bool, **flags: str | None) -> None:
     """Take the values of a sheet, and show the best so far and what is still out.
 
     A value is a number, "failed", or empty for later. Change a row's settings to what was really
     run. A row with no id is an experiment of your own, and costs no budget. A sheet may be told
-    again as it fills up. If one row is refused, none is taken.
+    again as it fills up. If one row is refused, none is taken. With several objectives, a row is
+    taken once it has all their values, and the front is shown.
 
     \b
     gapso tell job.json plate.csv
     """
-    settings, checkpoint = _read(job, None, must_exist=sheet is None)
-    rows = Sheet([], []) if sheet is None else read_sheet(sheet, settings.problem.space)
+    settings, checkpoint = _read(job, flags, None, must_exist=sheet is None)
+    rows = Sheet([], []) if sheet is None else read_sheet(sheet, settings.problem)
     with _leaving_no_empty_run(checkpoint.path), contextlib.ExitStack() as stack:
         laboratory = stack.enter_context(contextlib.closing(Laboratory(settings, checkpoint)))
         news = laboratory.sort(rows)
@@ -122,18 +132,22 @@ def tell(job: Path, sheet: Path | None, correct: bool) -> None:
         if news.corrections:
             stack.close()
             laboratory = stack.enter_context(contextlib.closing(Laboratory(settings, checkpoint)))
-        lines = _status(laboratory, settings.problem.space)
+        lines = _status(laboratory, settings.problem, checkpoint.path)
+    if news.partial:
+        warnings.warn(_partly_filled(news.partial, settings.problem), stacklevel=1)
     click.echo("\n".join([_taken(news, rows)] * (sheet is not None) + lines))
 
 
-def _read(file: Path, count: int | None, must_exist: bool) -> tuple[Settings, Checkpoint]:
+def _read(
+    file: Path, flags: dict[str, str | None], count: int | None, must_exist: bool
+) -> tuple[Settings, Checkpoint]:
     if file.suffix.lower() in (".csv", *WORKBOOKS):
         raise ConfigError(f"{file} is a sheet. The job comes first: gapso tell JOB.json {file}")
-    job = read_job(file, {})
+    job = read_job(file, {key: text for key, text in flags.items() if text is not None})
     for key in ("constraint", "equality", "keep_feasible", "least_squares"):
         if getattr(job, key):
             raise ConfigError(
-                f"{job.source(key)} cannot be used with a sheet, which holds one value a row. "
+                f"{job.source(key)} cannot be used with a sheet, which holds only measured values. "
                 "Measured constraints go in columns g0, g1, ..., feasible at or below 0."
             )
     arguments = optimizer_arguments(job)
@@ -147,6 +161,8 @@ def _read(file: Path, count: int | None, must_exist: bool) -> tuple[Settings, Ch
             f"There is no run file {checkpoint.path} yet. Begin with: gapso ask {file}"
         )
     settings = optimizer_settings(job)
+    if settings.problem.objective_set is None:
+        _check_single_objective(file, checkpoint.path)
     if job.budget is None and not checkpoint.path.exists():
         warnings.warn(
             f"{file} has no budget, so the search plans for {settings.budget:,} experiments. "
@@ -157,6 +173,19 @@ def _read(file: Path, count: int | None, must_exist: bool) -> tuple[Settings, Ch
         settings = attrs.evolve(settings, batch_size=count)
         checkpoint = attrs.evolve(checkpoint, has_batch_size=True)
     return settings.with_problem(asynchronous=True), checkpoint
+
+
+def _check_single_objective(job: Path, run_file: Path) -> None:
+    """Catch a command that lacks the `--objectives` with which the run began."""
+    objectives = None
+    # A run file that cannot be read is reported when the laboratory opens it.
+    with contextlib.suppress(GapsoError), contextlib.closing(Reader(run_file)) as reader:
+        objectives = reader.problem.objectives
+    if objectives:
+        raise ConfigError(
+            f"The run in {run_file} has several objectives, but {job} declares none. Add "
+            f'"objectives": {json_text(objectives)} to it, or give --objectives to every command.'
+        )
 
 
 @contextlib.contextmanager
@@ -170,16 +199,21 @@ def _leaving_no_empty_run(path: Path) -> Iterator[None]:
         raise
 
 
-def _unanswered_in(path: Path, space: Space, laboratory: Laboratory) -> list[Ask]:
+def _unanswered_in(path: Path, problem: ProblemSpec, laboratory: Laboratory) -> list[Ask]:
     """Return the experiments of an existing sheet that are out; refuse to lose any values."""
     if not path.is_file() or not path.stat().st_size:
         return []
     try:
-        sheet = read_sheet(path, space)
-        is_told = not laboratory.sort(sheet)
+        sheet = read_sheet(path, problem)
+        news = laboratory.sort(sheet)
     except ConfigError:
-        is_told = False
-    if not is_told:
+        news = None
+    if news is not None and news.partial:
+        raise ConfigError(
+            f"{news.partial[0].where} is partly filled, and its values would be lost. "
+            "Keep this sheet until its rows are complete and told, and name another file."
+        )
+    if news is None or news:
         raise ConfigError(
             f"{path} may hold values that have not been told, and they would be lost. "
             "Give it to gapso tell first, or name another file."
@@ -199,13 +233,14 @@ def _why_no_more(laboratory: Laboratory) -> str:
 def _taken(news: News, sheet: Sheet) -> str:
     taken = news.answers + news.own
     details = {
-        "failed": sum(math.isnan(entry.value) for entry in taken),
+        "failed": sum(entry.has_failed for entry in taken),
         "at other settings than asked": news.moved,
         "not asked for": len(news.own),
     }
     others = {
         "corrected": len(news.corrections),
         "told before": news.repeats,
+        "partly filled": len(news.partial),
         "left empty": len(sheet.empty),
     }
     first, second = (
@@ -216,15 +251,35 @@ def _taken(news: News, sheet: Sheet) -> str:
     return f"{'Rows':{MARGIN}}{text}"
 
 
-def _status(laboratory: Laboratory, space: Space) -> list[str]:
+def _partly_filled(entries: list[Entry], problem: ProblemSpec) -> str:
+    headings = value_headings(problem.objective_set, problem.space.labels)
+    missing = ", ".join(headings[place] for place in entries[0].gaps)
+    more = len(entries) - 1
+    others = f" {more:,} more {'rows are' if more > 1 else 'row is'} partly filled." if more else ""
+    return (
+        f"{entries[0].where} has no value for {missing}, so the row was not taken.{others} "
+        "Keep the sheet, and tell it again when each objective has a number or says 'failed'."
+    )
+
+
+def _best(result: Result, problem: ProblemSpec, run_file: Path) -> dict[str, list[str]]:
+    space = problem.space
+    objectives = problem.objective_set
+    if not has_values(result):
+        return {"Best value" if objectives is None else "Front": ["none yet"]}
+    values = space.values(space.read([result.x], "x")[0])
+    point = [f"{name} = {one!r}" for name, one in zip(space.labels, values, strict=True)]
+    if objectives is None:
+        return {"Best value": [repr(result.fun)], "Best point": point}
+    lister = f"gapso export {run_file}"
+    front = front_lines(result, objectives, most=MAX_FRONT_ROWS, width=FRONT_WIDTH, lister=lister)
+    return {"Front": front, **value_fact(result, objectives), "At the point": point}
+
+
+def _status(laboratory: Laboratory, problem: ProblemSpec, run_file: Path) -> list[str]:
     result = laboratory.result()
     out = laboratory.out
-    facts = {"Best value": ["none yet" if math.isnan(result.fun) else repr(result.fun)]}
-    if not math.isnan(result.fun):
-        values = space.values(space.read([result.x], "x")[0])
-        facts["Best point"] = [
-            f"{name} = {one!r}" for name, one in zip(space.labels, values, strict=True)
-        ]
+    facts = _best(result, problem, run_file)
     failed = f", of which {result.failures:,} failed" if result.failures else ""
     facts["Budget"] = [f"{result.nfev:,} of {laboratory.budget:,} told{failed}"]
     facts["Still out"] = [_experiments(out) if out else "none"]

@@ -2,21 +2,23 @@
 
 import contextlib
 import itertools
+import math
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import NamedTuple, TextIO, TypeAlias
 
 import numpy as np
 
 from gapso.config.tables import Table, read_table
-from gapso.config.tables.cells import Mark, is_gap, mark_of, unguarded
+from gapso.config.tables.cells import Mark, is_amount, is_gap, is_number, mark_of, unguarded
 from gapso.config.writing import csv_cell, write_csv
 from gapso.errors import ConfigError, suggestion
-from gapso.run.results.layout import constraint_headings, unused_name
+from gapso.run.results.layout import constraint_headings, unused_name, value_headings
 from gapso.run.runfile.export import settings_cells
 from gapso.run.runfile.schema import Ask
-from gapso.state.arrays import Array
+from gapso.state.arrays import Array, Mask
+from gapso.state.problem_spec import ProblemSpec
 from gapso.state.space import Space
 from gapso.state.variables import Choice, Integer
 
@@ -24,17 +26,38 @@ FAILURES = ("failed", "fail", "failure", "nan")
 # A spreadsheet saves about ten digits of a number in its general format.
 ROUNDING = 1e-8
 
+Values: TypeAlias = tuple[float, ...]
+
 
 class Entry(NamedTuple):
-    """A row of a sheet that has been filled in."""
+    """A row of a sheet that has been filled in, or with several objectives partly so."""
 
     where: str
     id: int | None
     row: Array | None
     """The settings; None in a sheet of nothing but ids and values."""
-    value: float
-    """NaN for a failure."""
+    values: Values
+    """One for each objective. It is NaN where the cell is empty or says that it failed."""
     constraints: Array
+    gaps: tuple[int, ...] = ()
+    """The objectives whose cells are empty. Only a run with several objectives has any."""
+
+    @property
+    def has_failed(self) -> bool:
+        values = enumerate(self.values)
+        return any(not math.isfinite(one) and place not in self.gaps for place, one in values)
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether some objectives have yet to be measured."""
+        return bool(self.gaps) and not self.has_failed
+
+
+class _Columns(NamedTuple):
+    id: int | None
+    values: list[int]
+    settings: list[int]
+    constraints: list[int]
 
 
 class Sheet(NamedTuple):
@@ -43,71 +66,125 @@ class Sheet(NamedTuple):
     """The ids of the rows that have no value yet."""
 
 
-def write_sheet(file: TextIO, space: Space, asks: Iterable[Ask], constraints: int) -> None:
-    id_, *results = _headings(space, ["id", "value", *constraint_headings(constraints)])
-    write_csv(file, [[id_, *space.labels, *results]])
+def write_sheet(file: TextIO, problem: ProblemSpec, asks: Iterable[Ask], constraints: int) -> None:
+    space = problem.space
+    results = value_headings(problem.objective_set, space.labels)
+    results += [_heading(problem, name) for name in constraint_headings(constraints)]
+    write_csv(file, [[_heading(problem, "id"), *space.labels, *results]])
     blanks = [None] * len(results)
     write_csv(file, ([ask.id, *settings_cells(space, ask.row), *blanks] for ask in asks))
 
 
-def _headings(space: Space, names: Iterable[str]) -> list[str]:
-    return [unused_name(name, space.labels) for name in names]
+def _named_headings(problem: ProblemSpec) -> list[str]:
+    """Return the headings of the variables and of the objectives."""
+    labels = problem.space.labels
+    return [*labels, *value_headings(problem.objective_set, labels)]
 
 
-def read_sheet(path: Path, space: Space) -> Sheet:
+def _heading(problem: ProblemSpec, name: str) -> str:
+    """Return the heading of the id or of a constraint."""
+    return unused_name(name, _named_headings(problem))
+
+
+def read_sheet(path: Path, problem: ProblemSpec) -> Sheet:
     """Raise ConfigError, naming the row, unless every filled row can be read."""
-    table = read_table(path, columns=[*_headings(space, ["id", "value"]), *space.labels])
-    id_column, value_column, settings, limits = _columns(table, space, path)
-    words = [text.casefold().rstrip(".!") for text in table.texts(value_column)]
-    ids = _ids(table, id_column)
-    is_filled = [word in FAILURES or not is_gap(word) for word in words]
-    filled = [index for index, answer in enumerate(is_filled) if answer]
-    measured = [place for place, index in enumerate(filled) if words[index] not in FAILURES]
+    table = read_table(path, columns=[_heading(problem, "id"), *_named_headings(problem)])
+    columns = _columns(table, problem, path)
+    ids = _ids(table, columns.id)
+    has_several = len(columns.values) > 1
+    is_empty = _cells_where(table, columns.values, _is_empty).all(axis=1)
+    if has_several:
+        is_empty &= _cells_where(table, columns.constraints, _is_empty).all(axis=1)
+    filled = np.flatnonzero(~is_empty).tolist()
     table = table.select(filled)
-    results = np.full((len(filled), 1 + len(limits)), np.nan)
+    values, constraints = np.hsplit(_results(table, columns), [len(columns.values)])
+    gaps = _cells_where(table, columns.values, _is_empty)
+    rows: list[Array | None] = [None] * len(filled)
+    if columns.settings:
+        rows = _settings(table, problem.space, columns.settings)
+    entries = [
+        Entry(
+            where=table.where(place),
+            id=ids[index],
+            row=rows[place],
+            values=tuple(values[place].tolist()),
+            constraints=constraints[place],
+            gaps=tuple(np.flatnonzero(gaps[place]).tolist()),
+        )
+        for place, index in enumerate(filled)
+    ]
+    empty_ids = [ids[index] for index in np.flatnonzero(is_empty)]
+    return Sheet(entries, [id_ for id_ in empty_ids if id_ is not None])
+
+
+def _results(table: Table, columns: _Columns) -> Array:
+    """Return the objectives and then the constraints of each row, with NaN where it has none."""
+    all_columns = [*columns.values, *columns.constraints]
+    has_failed = _cells_where(table, columns.values, _is_failure).any(axis=1, keepdims=True)
+    is_partial = _cells_where(table, columns.values, _is_empty).any(axis=1, keepdims=True)
+    is_read = ~has_failed & ~(is_partial & _cells_where(table, all_columns, _is_empty))
+    if len(columns.values) > 1:
+        # What was measured before another measurement failed is kept.
+        is_read |= _cells_where(table, all_columns, lambda text: is_number(text) or is_amount(text))
+    results = np.full(is_read.shape, np.nan)
     try:
-        results[measured] = _numbers(table.select(measured), [value_column, *limits])
+        for place, column in enumerate(all_columns):
+            rows = np.flatnonzero(is_read[:, place]).tolist()
+            results[rows, place] = _numbers(table.select(rows), [column])[:, 0]
     except ConfigError as error:
         raise ConfigError(
             f"{error} An experiment that gave no value is 'failed'; one yet to be run stays empty."
         ) from None
-    rows = _settings(table, space, settings) if settings else [None] * len(filled)
-    entries = [
-        Entry(table.where(place), ids[index], row, float(result[0]), result[1:])
-        for place, (index, row, result) in enumerate(zip(filled, rows, results, strict=True))
-    ]
-    return Sheet(
-        entries, [id_ for id_, answer in zip(ids, is_filled, strict=True) if id_ and not answer]
-    )
+    return results
 
 
-def _columns(
-    table: Table, space: Space, path: Path
-) -> tuple[int | None, int, list[int], list[int]]:
-    """Return the columns of the ids, the values, the variables and the constraints."""
-    settings = {label: table.find(label) for label in space.labels}
-    exact = {table.header.index(label) for label in space.labels if label in table.header}
+def _cells_where(table: Table, columns: list[int], test: Callable[[str], bool]) -> Mask:
+    """Return (rows, columns): whether each cell's text passes the test."""
+    outcomes = [list(map(test, table.texts(column))) for column in columns]
+    return np.array(outcomes, dtype=bool).reshape(len(columns), len(table)).T
 
-    def find(name: str) -> int | None:
-        column = table.find(*_headings(space, [name]))
-        return None if column in exact else column
 
-    id_column = find("id")
-    value_column = find("value")
-    found = (find(f"g{number}") for number in itertools.count())
+def _word(text: str) -> str:
+    return text.casefold().rstrip(".!")
+
+
+def _is_failure(text: str) -> bool:
+    return _word(text) in FAILURES
+
+
+def _is_empty(text: str) -> bool:
+    return is_gap(_word(text)) and not _is_failure(text)
+
+
+def _columns(table: Table, problem: ProblemSpec, path: Path) -> _Columns:
+    labels = problem.space.labels
+    settings = {label: table.find(label) for label in labels}
+    taken = {table.header.index(label) for label in labels if label in table.header}
+
+    def find(heading: str) -> int | None:
+        """A column that is exactly another's, or was found before, is not found again."""
+        column = table.find(heading)
+        return None if column in taken else column
+
+    values = []
+    for heading in value_headings(problem.objective_set, labels):
+        if (column := find(heading)) is None:
+            raise _missing(table, path, heading)
+        values.append(column)
+        taken.add(column)
+    id_column = find(_heading(problem, "id"))
+    found = (find(_heading(problem, f"g{number}")) for number in itertools.count())
     limits = [c for c in itertools.takewhile(lambda c: c is not None, found) if c is not None]
-    if value_column is None:
-        raise _missing(table, path, *_headings(space, ["value"]))
-    known = {id_column, value_column, *limits}
+    known = {id_column, *values, *limits}
     # With any other column there, the settings may be under a name that was changed.
     if id_column is not None and len(known) == table.width:
-        return id_column, value_column, [], limits
+        return _Columns(id_column, values, [], limits)
     columns = []
     for label, column in settings.items():
         if column is None or column in known or column in columns:
             raise _missing(table, path, label)
         columns.append(column)
-    return id_column, value_column, columns, limits
+    return _Columns(id_column, values, columns, limits)
 
 
 def _numbers(table: Table, columns: list[int]) -> Array:
