@@ -4,7 +4,7 @@ from typing import Any
 
 import attrs
 
-from gapso.components.problem import Problem
+from gapso.components.problem import Problem, objective_set
 from gapso.config.errors import InputError
 from gapso.config.objectives import NotObjectives, parse_objectives, parse_reference
 from gapso.errors import ConfigError
@@ -46,7 +46,9 @@ def find_objectives(job: Job, problem: Problem | None = None) -> ObjectiveSet | 
                 f"value that is good enough, give {job.spelled('target', like='reference')}."
             )
         return None
-    given = count if job.objectives is None else _parsed(job)
+    given: Any = (
+        _parsed(job) if job.objectives is not None or problem is None else problem.objectives
+    )
     _check_other_keys(job, has_directions=not isinstance(given, int))
     with reading(job, "objectives"):
         objectives = ObjectiveSet.of(read_objectives(given, job.maximize))
@@ -57,7 +59,8 @@ def find_objectives(job: Job, problem: Problem | None = None) -> ObjectiveSet | 
 
 
 def objective_count(problem: Problem | None) -> int:
-    return getattr(problem, "objectives", 1)
+    objectives = None if problem is None else objective_set(problem)
+    return 1 if objectives is None else len(objectives)
 
 
 def check_objective_count(job: Job, problem: Problem) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import gapso
 
 SCARCE = "min(max(201, 100 + 20*D), 400, 200000/D)"
+AMPLE = 10_000
 LARGE = 20
 LOOSE = 0.2
 
@@ -24,6 +25,11 @@ def constrained(search: gapso.Search) -> bool:
 def residuals(search: gapso.Search) -> bool:
     """The run is a least-squares fit."""
     return search.least_squares
+
+
+def multiobjective(search: gapso.Search) -> bool:
+    """There are several objectives."""
+    return search.objective_count > 1
 
 
 def discrete(search: gapso.Search) -> bool:
@@ -51,6 +57,11 @@ def scarce(search: gapso.Search, limit: gapso.Size = SCARCE) -> bool:
     return search.budget < search.resolve_budget(limit)
 
 
+def ample(search: gapso.Search) -> bool:
+    """The budget is above 10,000, so evaluations are likely to be cheap."""
+    return search.budget > AMPLE
+
+
 def large(search: gapso.Search, limit: int = LARGE) -> bool:
     """There are more than 20 variables."""
     return search.dimension > limit
@@ -71,7 +82,7 @@ def loose(search: gapso.Search, limit: float = LOOSE) -> bool:
 FACTS: dict[str, Callable[[gapso.Search], bool]] = {
     fact.__name__: fact
     for fact in (
-        *(noisy, constrained, residuals, discrete, finite),
-        *(restricted, guess, scarce, large, loose),
+        *(noisy, constrained, residuals, multiobjective, discrete, finite),
+        *(restricted, guess, scarce, ample, large, loose),
     )
 }

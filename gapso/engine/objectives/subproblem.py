@@ -1,5 +1,7 @@
 """A problem of one objective, made from several objectives by a scalarization."""
 
+import functools
+
 import numpy as np
 
 from gapso.engine.evaluation.evaluator import Evaluator
@@ -17,6 +19,8 @@ LEAST_WEIGHT = 1e-6
 # A Tchebycheff value adds this multiple of the weighted sum, for the same reason (Steuer and Choo,
 # 1983).
 AUGMENTATION = 1e-3
+# The latest samples, from which an objective gets its scale while the front has no range.
+LATEST = 1_000
 
 
 def objective_scales(context: Context) -> tuple[Array, Array] | None:
@@ -26,7 +30,7 @@ def objective_scales(context: Context) -> tuple[Array, Array] | None:
     a single point, it is the typical distance of the archive's values from the ideal.
     """
     front = context.front
-    known = context.archive.objectives
+    known = context.archive.objectives[-LATEST:]
     known = known[np.isfinite(known[:, 0])]
     if not len(front) and not len(known):
         return None
@@ -88,10 +92,12 @@ class Subproblem:
         if self._scales is None:
             self._scales = self._fix_scales(objectives)
         origin, scale = self._scales
-        terms = dominance.normalized(objectives, origin, scale) * self._weights
-        # A matrix product might round a row differently in batches of different sizes.
-        total: Array = terms.sum(axis=1)
-        return total if self._is_sum else terms.max(axis=1) + AUGMENTATION * total
+        columns = np.ascontiguousarray(objectives.T)
+        terms = dominance.normalized(columns, origin[:, None], scale[:, None])
+        terms *= self._weights[:, None]
+        # `sum` or a matrix product might round a row differently in batches of different sizes.
+        total: Array = functools.reduce(np.add, terms)
+        return total if self._is_sum else terms.max(axis=0) + AUGMENTATION * total
 
     def _fix_scales(self, objectives: Array) -> tuple[Array, Array]:
         ideal, nadir = dominance.extent(objectives)

@@ -29,9 +29,11 @@ class Subproblems:
 
     def make(self, scalarization: Scalarization, evaluations: int | None = None) -> Subproblem:
         weights = scalarization.weights_for(self._objectives)
-        if weights is None and self._alone:
+        if weights is not None:
+            self._alone = [one for one in self._alone if not np.array_equal(one, weights)]
+        elif self._alone:
             weights = self._alone.pop(0)
-        elif weights is None:
+        else:
             # A weighted objective is small where its weight is large.
             inverse = 1 / np.maximum(self._emptiest_direction(), _TINY)
             weights = inverse / inverse.max()

@@ -1,25 +1,43 @@
 """Searches on one scalarization at a time, for runs with several objectives."""
 
+import math
 from typing import Literal
 
 import attrs
 import numpy as np
 
 import gapso
-from gapso_methods.arms.common import anywhere, best_point, log_uniform, whole_batches
+from gapso_methods.arms.common import anywhere, best_point
 from gapso_methods.validators import between
+
+# A random start lies within this middle fraction of each range.
+START_SPAN = 0.8
 
 
 @attrs.define
 class Scalarized(gapso.Arm):
+    """Run a stage in rounds: on each objective alone, and then on a gap in the front.
+
+    Searches on single objectives find the ends of the front. With a single objective, every stage
+    is a restart from the best point or from a random one.
+    """
+
     budget: gapso.Budget = "20*D"
-    growth: float = 1.0
+    """The most evaluations of a stage in the first round."""
+    factor: float = attrs.field(default=1.0, validator=between(1, 100))
+    """How much longer the stages of each round are than those of the round before."""
     kind: Literal["tchebycheff", "sum"] = "sum"
-    gaps: int = 1
-    restart: float = 0.0
-    step: float = 1.0
-    patience: int | None = 0
+    """The kind of scalarization for a gap."""
+    gaps: int = attrs.field(default=1, validator=between(0, 1_000))
+    """The stages for gaps in each round."""
+    random_starts: float = attrs.field(default=0.5, validator=between(0, 1))
+    """The chance that a stage after the first round starts at a random point. The others start at
+    the best known point of their scalarization."""
+    patience: int | None = attrs.field(default=None, validator=between(0, 1_000_000))
+    """The stage's hint of that name. With 0, a local search ends at the first bad sign."""
     rival: bool = False
+    grow: float = 0.0
+    step: float = 1.0
 
     _started: int = attrs.field(default=0, init=False, repr=False)
 
@@ -27,33 +45,30 @@ class Scalarized(gapso.Arm):
     def brief(self) -> bool:
         return True
 
-    def expected_cost(self, search):
-        return search.resolve_budget(self.budget) * self.growth ** (
-            self._started // (search.objective_count + self.gaps)
-        )
+    def expected_cost(self, search: gapso.Search) -> float:
+        return search.resolve_budget(self.budget) * self._growth(search)
+
+    def _growth(self, search: gapso.Search) -> float:
+        rounds = self._started // (search.objective_count + self.gaps)
+        return math.exp(min(rounds * math.log(self.factor), math.log(search.budget)))
 
     def next_stage(self, search: gapso.Search, rng: np.random.Generator) -> gapso.Stage:
         count = search.objective_count
-        turn = self._started % (count + self.gaps)
-        budget = int(self.expected_cost(search))
-        first = self._started < count + self.gaps
-        self._started += 1
-        weights = (
-            list(np.eye(count)[turn])
-            if turn < count
-            else [1.0] * count
-            if first
-            else list(rng.dirichlet(np.ones(count)))
-        )
-        afresh = rng.random() < self.restart and not first
-        return gapso.Stage(
+        rounds, turn = divmod(self._started, count + self.gaps)
+        is_random = rounds > 0 and rng.random() < self.random_starts
+        stage = gapso.Stage(
             self.stage,
-            start=anywhere(search, rng, 0.8) if afresh else best_point(search, rng),
-            budget=budget,
+            population=int(search.population(self.stage) * self._growth(search) ** self.grow),
+            start=anywhere(search, rng, START_SPAN) if is_random else best_point(search, rng),
+            budget=int(self.expected_cost(search)),
             hints=gapso.Hints(
                 patience=self.patience,
-                step_factor=1 if afresh else self.step,
                 rival=0 if self.rival else np.inf,
+                step_factor=1 if is_random else self.step,
             ),
-            scalarization=gapso.Scalarization(self.kind, weights),
+            scalarization=gapso.Scalarization(
+                self.kind, np.eye(count)[turn] if turn < count else None
+            ),
         )
+        self._started += 1
+        return stage
