@@ -146,6 +146,10 @@ class Engine:
 
 
 def _assessment(evaluator: Evaluator) -> Assessment | None:
+    if evaluator.context.problem.noisy and evaluator.context.problem.objective_set is not None:
+        from gapso.engine.assessments.noisy_front import NoisyFront
+
+        return NoisyFront(evaluator)
     if evaluator.context.problem.noisy:
         from gapso.engine.assessments.noise import Race
 

@@ -42,6 +42,11 @@ def extended(front: Table | None, table: Table) -> tuple[Table | None, Mask]:
     return front, joined
 
 
+def capacity_for(dimension: int) -> int:
+    """Return the most points that a front holds."""
+    return min(MAX_POINTS, max(LEAST_CAPACITY, MAX_COORDINATES // max(1, dimension)))
+
+
 def _merged(front: Table | None, new: Table) -> Table:
     """Add points of which none is covered by another, or by the front."""
     both = new
@@ -50,8 +55,7 @@ def _merged(front: Table | None, new: Table) -> Table:
         both = Table.concat([front, new], _COLUMNS)
         is_beaten = dominance.is_covered(front.objectives, new.objectives)
         rows = np.append(np.flatnonzero(~is_beaten), len(front) + rows)
-    width = both.x.shape[1] or both.row.shape[1]
-    capacity = min(MAX_POINTS, max(LEAST_CAPACITY, MAX_COORDINATES // max(1, width)))
+    capacity = capacity_for(both.x.shape[1])
     if len(rows) > capacity:
         rows = rows[dominance.least_crowded(both.objectives[rows], int(THINNED * capacity))]
     rows = rows[both.objectives[:, 0].take(rows).argsort(kind="stable")]

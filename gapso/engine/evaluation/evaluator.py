@@ -8,6 +8,7 @@ import numpy as np
 from gapso.engine.batch import Attribution, Batch, Evaluating, select_attribution
 from gapso.engine.evaluation.cache import Cache
 from gapso.engine.evaluation.feasibility import Guard
+from gapso.engine.evaluation.measurement import Measurement
 from gapso.engine.evaluation.statistics import RunStatistics
 from gapso.engine.merit import Merit
 from gapso.state.archive import ArchiveStore
@@ -42,6 +43,8 @@ class Evaluator:
         """In a noisy run, one row: the chosen point, with the mean of `draws` evaluations."""
         self.draws = 0
         self.estimates: list[tuple[int, float]] = []
+        self.measurement: Measurement | None = None
+        """In a noisy run with several objectives, the points that were last measured."""
 
     @property
     def best(self) -> Table | None:
@@ -191,11 +194,16 @@ class Evaluator:
                 cache.keep_only(keys[-archive.seen :])
 
     def preview(self, table: Table, attribution: Attribution) -> RunStatistics:
-        """Return the statistics as they would be with the answered part of an open batch."""
+        """Return the statistics as they would be with the answered part of an open batch.
+
+        With several objectives, this fills the table's `joined_front`.
+        """
         statistics = self.statistics.copy()
         width = self.context.schema.widths["constraints"]
-        table = table.with_columns(constraints=widened(table.constraints, width))
-        statistics.add(attrs.evolve(self.merit).rate(table), attribution, self.context.evaluations)
+        rated = table.with_columns(constraints=widened(table.constraints, width))
+        statistics.add(attrs.evolve(self.merit).rate(rated), attribution, self.context.evaluations)
+        if "joined_front" in rated:
+            table.joined_front = rated.joined_front
         return statistics
 
 

@@ -5,7 +5,7 @@ import reprlib
 import warnings
 from collections import OrderedDict, deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from gapso.run.session import Session
 from gapso.run.session.outside import ranges_at, stands_for_nearest
 from gapso.state.arrays import Array, row_keys
 from gapso.state.space import Space
-from gapso.state.table import Table
+from gapso.state.table import DONE, Table
 
 # How many of the latest points are remembered, to notice one that is told twice.
 REMEMBERED = 20_000
@@ -26,6 +26,9 @@ REMEMBERED = 20_000
 SUSPECT_SHIFT = 0.1
 SUSPECTS = 1000
 UNLISTED = Source("earlier search")
+
+Value: TypeAlias = float | tuple[float, ...]
+"""What was told for one point: a number, or one for each objective. A failure is a lone NaN."""
 
 
 class Sorted(NamedTuple):
@@ -43,13 +46,13 @@ class Matcher:
         self._pending = pending
         self._rounds = False
         """Whether the caller has been seen to round points."""
-        self._told = OrderedDict[bytes, float]()
-        self._draws = OrderedDict[tuple[bytes, float], None]()
+        self._told = OrderedDict[bytes, Value]()
+        self._draws = OrderedDict[tuple[bytes, Value], None]()
         """In a noisy run, each value of a point, where `_told` has only its last."""
         self._suspects = deque[Array](maxlen=SUSPECTS)
         """Unasked points that were told while others were out."""
 
-    def remember(self, keys: list[bytes], values: list[float]) -> None:
+    def remember(self, keys: list[bytes], values: list[Value]) -> None:
         self._told.update(zip(keys, values, strict=True))
         if self._session.problem.noisy:
             self._draws.update(dict.fromkeys(zip(keys, values, strict=True)))
@@ -104,10 +107,11 @@ class Matcher:
         rows = np.array([ask.row for ask in out]).reshape(len(out), told.row.shape[1])
         keys = row_keys(told.row)
         free = np.ones(len(out), dtype=bool)
-        seen = {keys[index]: float(told.value[index]) for index in matches}
+        values = told_values(told)
+        seen = {keys[index]: values[index] for index in matches}
         news = []
         for index in sorted(set(range(len(keys))) - set(matches)):
-            value = float(told.value[index])
+            value = values[index]
             key = keys[index]
             meant = (told.row if asked is None else asked)[index]
             earlier = seen.get(key, self._told.get(key))
@@ -128,7 +132,7 @@ class Matcher:
                 seen[key] = value
         return news
 
-    def _near(self, row: Array, out: Array, earlier: float | None) -> int | None:
+    def _near(self, row: Array, out: Array, earlier: Value | None) -> int | None:
         if not len(out):
             return None
         ranges = ranges_at(self._space, row)
@@ -137,7 +141,7 @@ class Matcher:
         return set_off_from(row, out, ranges) if nearest is None and earlier is None else nearest
 
     def _check_news(
-        self, row: Array, earlier: float | None, value: float, asked: Array | None
+        self, row: Array, earlier: Value | None, value: Value, asked: Array | None
     ) -> None:
         """A new value for an old point must be a new draw, or a retry after a failure."""
         if asked is not None and earlier is None and not self._pending.has_unlisted:
@@ -149,7 +153,7 @@ class Matcher:
                     "asked out."
                 )
             row = asked
-        if earlier is not None and math.isfinite(earlier) and not self._session.problem.noisy:
+        if earlier is not None and not _is_failure(earlier) and not self._session.problem.noisy:
             raise ConfigError(
                 f"tell got {value!r} for {reprlib.repr(self._space.values(row))}, which was "
                 f"told as {earlier!r} before. If values vary, open the Optimizer with noisy=True."
@@ -162,10 +166,10 @@ class Matcher:
         if as_told is not None:
             self.remember(
                 row_keys(unasked.row) + row_keys(as_told),
-                unasked.value.tolist() + answers.value.tolist(),
+                told_values(unasked) + told_values(answers),
             )
             self._suspects.extend(unasked.row if self._pending.out else ())
-        self.remember(self._pending.keys(asks), answers.value.tolist())
+        self.remember(self._pending.keys(asks), told_values(answers))
         self._pending.settle(asks, answers, unasked)
 
     def warn_of_missed_answers(self) -> None:
@@ -203,5 +207,17 @@ def warn_of_outside(
     )
 
 
-def same_value(first: float, second: float) -> bool:
-    return first == second or not (math.isfinite(first) or math.isfinite(second))
+def told_values(table: Table) -> list[Value]:
+    values: list[Value] = table.value.tolist()
+    if "objective_values" in table:
+        for index in np.flatnonzero(table.status == DONE).tolist():
+            values[index] = tuple(table.objective_values[index].tolist())
+    return values
+
+
+def same_value(first: Value, second: Value) -> bool:
+    return first == second or (_is_failure(first) and _is_failure(second))
+
+
+def _is_failure(value: Value) -> bool:
+    return not isinstance(value, tuple) and not math.isfinite(value)

@@ -3,7 +3,7 @@
 import contextlib
 from typing import TYPE_CHECKING
 
-from gapso.run.asktell.matching import REMEMBERED, Matcher
+from gapso.run.asktell.matching import REMEMBERED, Matcher, told_values
 from gapso.run.asktell.pending import PendingPoints
 from gapso.run.runfile.options import Checkpoint
 from gapso.run.session import Session
@@ -40,6 +40,6 @@ def recall(session: Session, recorder: "Recorder") -> tuple[PendingPoints, Match
             contextlib.closing(Reader(recorder.path)) as reader,
         ):
             for chunk in reader.chunks(max(0, reader.count - REMEMBERED)):
-                matcher.remember(row_keys(chunk.row), chunk.value.tolist())
+                matcher.remember(row_keys(chunk.row), told_values(chunk))
         undo.pop_all()
     return pending, matcher

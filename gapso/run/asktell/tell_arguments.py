@@ -12,7 +12,7 @@ from gapso.run.evaluation.evaluation import Evaluation, is_list_with_evaluations
 from gapso.run.evaluation.objective_values import batch_rows, first_value
 from gapso.run.evaluation.outputs import read_batch_outputs, read_outputs
 from gapso.run.evaluation.values import as_constraints, as_numbers, sum_of_squares
-from gapso.run.results.layout import unused_name, value_headings
+from gapso.run.results.layout import unused_name, user_headings, value_headings
 from gapso.run.runfile.schema import storable
 from gapso.run.session import Session
 from gapso.state.arrays import Array
@@ -116,7 +116,8 @@ def _from_table(
                 raise ConfigError(
                     f"tell needs {table}the values, with NaN for a failed evaluation."
                 )
-        headings = (unused_name(f"g{column}", space.labels) for column in itertools.count())
+        taken = user_headings(objectives, space.labels)
+        headings = (unused_name(f"g{column}", taken) for column in itertools.count())
         columns = list(itertools.takewhile(labels.__contains__, headings))
         values = points[names[0]] if len(names) == 1 else _without_labels(points[names])
         constraints = points[columns] if columns and constraints is None else constraints

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from gapso.run.unpickling import restore_fields
+from gapso.state.arrays import Mask
 from gapso.state.objectives import ObjectiveSet
 from gapso.state.table import COLUMNS, Table
 from gapso.state.variables import Choice, Variable
@@ -24,15 +25,18 @@ class RunTable:
     evaluations: Table
     objectives: ObjectiveSet | None = None
     """Where there are several. The evaluations then have the column `objective_values`."""
+    on_front: Mask | None = None
+    """With several objectives, which evaluations are of the result's front."""
 
     @property
     def omission(self) -> str:
         """A sentence on what is left out, if anything is."""
         if len(self.evaluations) == self.total:
             return ""
+        best = "best" if self.objectives is None else "front"
         return (
             f"Memory holds {len(self.evaluations):,} of the {self.total:,} evaluations: an even "
-            "sample of the run, and its best. A run with a checkpoint keeps all."
+            f"sample of the run, and its {best}. A run with a checkpoint keeps all."
         )
 
     def table(self) -> "RunTable":

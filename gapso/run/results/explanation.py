@@ -22,12 +22,13 @@ MAX_GAINS = 3
 MAX_OUTSIDE = 4
 # A step that runs more stages than this in a row is no part of the opening.
 MAX_REPEATS = 8
-_HEADINGS = ("Stage", "Step", "Evaluations", "Best value", "Gain")
+_HEADINGS = ("Stage", "Step", "Evaluations")
+_LUCKY_DRAWS = "The run is noisy, so many of the points that joined the front were lucky draws."
 _HINT = "This is a summary. explain(full=True) and 'gapso explain --full' list every stage."
 
 
 def explain(stages: RunStages, evaluations: int, best: str, message: str, full: bool) -> str:
-    """`best` is a sentence on the run's best value, and `message` says why the run stopped."""
+    """`best` is a sentence on what the run found, and `message` says why the run stopped."""
     count = f" in {counted(len(stages.records), 'stage')}" if stages.records else ""
     headline = f"The run made {counted(evaluations, 'evaluation')}{count}. {best} {message}"
     if not stages.records and not stages.outside:
@@ -139,12 +140,17 @@ class _Text:
 
     def _gains(self, records: list[StageRecord]) -> list[str]:
         maximize = self._stages.maximize
-        picked = outline.largest_gains(records, MAX_GAINS, maximize)
+        if self._stages.has_front:
+            picked = _most_improvements(records)
+            merit = "added to the front"
+        else:
+            picked = outline.largest_gains(records, MAX_GAINS, maximize)
+            merit = "improved the best value"
         if not picked:
             return []
         count = sum(record.improvements > 0 for record in records)
         among = ", among them" if count > len(picked) else ""
-        lines = [f"Of the stages that are added up, {count:,} improved the best value{among}:"]
+        lines = [f"Of the stages that are added up, {count:,} {merit}{among}:"]
         for record in picked:
             lines += self._row(str(record.stage), outline.stage_row([record], maximize))
         return lines
@@ -154,9 +160,15 @@ class _Text:
         named = {"Case": outline.cases(records), "Facts": outline.facts(records)}
         paragraphs = [f"{label}: {text}." for label, text in named.items() if text]
         lines = _wrapped(self._headline, self._most_lines and self._most_lines + 1)
-        for paragraph in [*paragraphs, *outline.remarks(self._stages)]:
+        for paragraph in [*paragraphs, *self._remarks()]:
             lines += _wrapped(paragraph, self._most_lines)
-        return [*lines, "", f"{self._cells(_HEADINGS)}Why it ended"]
+        results = "Joined the front" if self._stages.has_front else _values("Best value", "Gain")
+        return [*lines, "", f"{self._cells((*_HEADINGS, results))}Why it ended"]
+
+    def _remarks(self) -> list[str]:
+        if self._stages.has_front:
+            return [_LUCKY_DRAWS] * self._stages.noisy
+        return outline.remarks(self._stages)
 
     def _foot(self) -> list[str]:
         """Return the evaluations outside the stages, and the total."""
@@ -191,13 +203,27 @@ class _Text:
 
     def _row(self, stage: str, row: Row) -> list[str]:
         name = shortened(row.name, self._name_width)
-        start = self._cells((stage, name, f"{row.evaluations:,}", row.best_value, row.gain))
+        if self._stages.has_front:
+            results = f"{sum(record.improvements for record in row.records):>16,}"
+        else:
+            results = _values(row.best_value, row.gain)
+        start = self._cells((stage, name, f"{row.evaluations:,}", results))
         return _wrapped(row.ended, self._most_lines, start) or [start.rstrip()]
 
     def _cells(self, cells: Sequence[str]) -> str:
-        stage, name, evaluations, best_value, gain = cells
+        stage, name, evaluations, results = cells
         left = f"{stage:>{self._stage_width}}  {name:{self._name_width}}"
-        return f"{left}  {evaluations:>11}  {best_value:>13}  {gain:>8}  "
+        return f"{left}  {evaluations:>11}  {results}  "
+
+
+def _values(best_value: str, gain: str) -> str:
+    return f"{best_value:>13}  {gain:>8}"
+
+
+def _most_improvements(records: Sequence[StageRecord]) -> list[StageRecord]:
+    """Return, in order, the stages of which most points joined the front."""
+    ranked = sorted(records, key=lambda record: -record.improvements)[:MAX_GAINS]
+    return sorted((one for one in ranked if one.improvements), key=lambda record: record.stage)
 
 
 def _names(skips: Sequence[Skip]) -> str:

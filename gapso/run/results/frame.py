@@ -8,7 +8,13 @@ import numpy as np
 
 from gapso.config.optional import import_optional
 from gapso.run.results.evaluations import RunTable
-from gapso.run.results.layout import output_headings, result_columns, step_column, unused_name
+from gapso.run.results.layout import (
+    output_headings,
+    result_columns,
+    step_column,
+    unused_name,
+    user_headings,
+)
 from gapso.state.arrays import Array
 from gapso.state.table import Table
 from gapso.state.variables import Choice, Integer, Variable
@@ -31,12 +37,13 @@ def data_frame(run: RunTable, steps: Mapping[int, str]) -> "DataFrame":
         "step": pandas.Series(step_column(table, steps), dtype=text_or_none),
     }
     variables = zip(run.labels, run.variables, table.row.T, strict=True)
+    taken = user_headings(run.objectives, run.labels)
     results = {
-        unused_name("evaluation", run.labels): table.number,
+        unused_name("evaluation", taken): table.number,
         **{label: _column(variable, values) for label, variable, values in variables},
-        **result_columns(table, run.labels),
+        **result_columns(table, run.labels, run.objectives, run.on_front),
     }
-    origin = {unused_name(name, run.labels): column for name, column in origin.items()}
+    origin = {unused_name(name, taken): column for name, column in origin.items()}
     headings = output_headings(Table.outputs.names(table.outputs), [*results, *origin])
     outputs = {
         heading: _output_column(Table.outputs.values(table.outputs, name))

@@ -1,17 +1,19 @@
 """The front of a run with several objectives, as its result shows it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
+from gapso.engine.evaluation.measurement import Measurement
 from gapso.run.results.fields import Fields
 from gapso.state import dominance
-from gapso.state.arrays import Array
+from gapso.state.arrays import Array, Mask, row_keys
 from gapso.state.objectives import ObjectiveSet, read_reference
 from gapso.state.problem_spec import ProblemSpec
-from gapso.state.table import Table
+from gapso.state.table import DONE, Table
 
 
 @attrs.frozen(eq=False)
@@ -26,25 +28,103 @@ class FrontPoint(Fields):
     """The `outputs` of its `Evaluation`."""
 
 
-def front_points(front: Table, rows: Array, problem: ProblemSpec) -> list[FrontPoint]:
-    """Return a front's points, whose `rows` are in the user's units, by rising first value."""
-    objectives = problem.objective_set
-    assert objectives is not None
-    values = objectives.signs * front.objectives
-    order = np.lexsort(values.T[::-1])
-    entries = zip(
-        problem.space.points(rows[order]), values[order], front.outputs[order], strict=True
-    )
-    return [
-        FrontPoint(x, objectives.as_fun(fun), dict(outputs or {})) for x, fun, outputs in entries
-    ]
+@attrs.frozen(eq=False, slots=False)
+class RunFront:
+    """What a result shows of a run with several objectives, from a session or from a run file."""
+
+    problem: ProblemSpec
+    evaluated: Table | None
+    """The front of the single evaluations, if any is feasible."""
+    least_infeasible: Table | None
+    """The row that stands for the result if there is no front; None before any evaluation."""
+    measurement: Measurement | None = None
+    """In a noisy run, its means take the place of the single evaluations."""
+
+    @property
+    def objectives(self) -> ObjectiveSet:
+        assert self.problem.objective_set is not None
+        return self.problem.objective_set
+
+    @property
+    def table(self) -> Table | None:
+        return self.evaluated if self.measurement is None else self.measurement.front
+
+    @cached_property
+    def best(self) -> Table | None:
+        """The one row that stands for the result: the compromise, or the least infeasible."""
+        if (front := self.table) is None:
+            measured = self.measurement
+            return self.least_infeasible if measured is None else measured.least_infeasible
+        index = dominance.compromise(front.objectives, self.objectives.limits)
+        return front.take(slice(index, index + 1))
+
+    @property
+    def best_values(self) -> Array:
+        """The values (M,) of that row, in the user's signs; NaN if it has failed."""
+        if self.best is None or self.best.status[0] != DONE:
+            return np.full(len(self.objectives), np.nan)
+        return self.values(self.best)[0]
+
+    def values(self, table: Table) -> Array:
+        """Return the values (n, M) of some rows in the user's signs."""
+        return np.asarray(self.objectives.signs * table.objectives)
+
+    def points(self, rows_of: Callable[[Table], Array]) -> list[FrontPoint]:
+        """Return the front by rising first value. `rows_of` gives points in the user's units."""
+        if (front := self.table) is None:
+            return []
+        front = front.take(np.lexsort(self.values(front).T[::-1]))
+        x = self.problem.space.points(rows_of(front))
+        return [
+            FrontPoint(point, self.objectives.as_fun(values), dict(outputs or {}))
+            for point, values, outputs in zip(x, self.values(front), front.outputs, strict=True)
+        ]
+
+    def marker(self, rows_of: Callable[[Table], Array]) -> "FrontMarker":
+        front = self.table
+        if front is None:
+            return FrontMarker(np.empty((0, 1)), None)
+        return FrontMarker(rows_of(front), None if self.measurement else self.values(front))
+
+    def remarks_on_noise(self) -> list[str]:
+        if not self.problem.noisy or np.isnan(self.best_values).all():
+            return []
+        if self.measurement is None:
+            return ["The values are single noisy draws, so they look better than they are."]
+        least = int(self.measurement.draws.min())
+        most = int(self.measurement.draws.max())
+        if most == 1:
+            return ["Each point's values come from a single fresh evaluation."]
+        count = f"{most:,}" if least == most else f"{least:,} to {most:,}"
+        return [f"Each point's values are the means of {count} fresh evaluations."]
+
+    def remarks_on_reference(self) -> list[str]:
+        front = self.table
+        if front is None or (front.objectives <= self.objectives.limits).all(axis=1).any():
+            return []
+        return ["No point is within the reference; this one is the nearest to it."]
 
 
-def compromise_of(front: Table, objectives: ObjectiveSet) -> Table:
-    """Return the one row of a front that stands for the result, with its `objective_values`."""
-    index = dominance.compromise(front.objectives, objectives.limits)
-    row = front.take(slice(index, index + 1))
-    return row.with_columns(objective_values=objectives.signs * row.objectives)
+class FrontMarker:
+    """Finds a front's points in a table of evaluations, which may come in several parts."""
+
+    def __init__(self, rows: Array, values: Array | None) -> None:
+        """Without `values`, the front is of means, and every evaluation of its points counts."""
+        self._has_values = values is not None
+        self._keys = set(row_keys(rows if values is None else np.hstack([rows, values])))
+
+    def mark(self, table: Table) -> Mask:
+        """Say which rows are on the front. Of equal evaluations, only the first is."""
+        marks = np.zeros(len(table), bool)
+        indices = np.flatnonzero(table.usable if self._has_values else table.answered)
+        entries = table.row[indices]
+        if self._has_values:
+            entries = np.hstack([entries, table.objective_values[indices]])
+        for index, key in zip(indices.tolist(), row_keys(entries), strict=True):
+            marks[index] = key in self._keys
+            if self._has_values:
+                self._keys.discard(key)
+        return marks
 
 
 def values_of(front: Sequence[FrontPoint], objectives: ObjectiveSet) -> Array:
@@ -64,10 +144,3 @@ def front_hypervolume(
         return 0.0
     points = objectives.signs * values_of(front, objectives)
     return dominance.hypervolume(points, dominance.reference_point(points, objectives.limits))
-
-
-def remarks_on_front(front: Table | None, objectives: ObjectiveSet) -> list[str]:
-    """Return what a result's message must say about its front."""
-    if front is None or (front.objectives <= objectives.limits).all(axis=1).any():
-        return []
-    return ["No point is within the reference; this one is the nearest to it."]

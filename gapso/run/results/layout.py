@@ -3,9 +3,12 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from gapso.state.columns import Entries
+import numpy as np
+
+from gapso.state.arrays import Mask
+from gapso.state.columns import Entries, widened
 from gapso.state.objectives import ObjectiveSet
-from gapso.state.table import Table
+from gapso.state.table import DONE, Table
 
 # The columns that gapso adds to a table or a sheet.
 _OWN_HEADINGS = (
@@ -55,10 +58,25 @@ def step_column(table: Table, steps: Mapping[int, str]) -> list[str | None]:
     return list(map(steps.get, table.stage.tolist(), table.recipe))
 
 
-def result_columns(table: Table, labels: Collection[str]) -> dict[str, Entries]:
+def user_headings(objectives: ObjectiveSet | None, labels: Collection[str]) -> list[str]:
+    """Return the headings of the variables and the values, to which gapso's own ones give way."""
+    return [*labels, *value_headings(objectives, labels)]
+
+
+def result_columns(
+    table: Table, labels: Collection[str], objectives: ObjectiveSet | None, on_front: Mask | None
+) -> dict[str, Entries]:
     """Return what the objective gave, by heading. `labels` are the names of the variables."""
-    columns = {"value": table.value}
+    values = table.value[:, None]
+    if objectives is not None:
+        values = widened(table.objective_values, len(objectives))
+        values = np.where(table.status[:, None] == DONE, values, np.nan)
+    own: dict[str, Entries] = {}
     if count := table.constraints.shape[1]:
-        columns |= dict(zip(constraint_headings(count), table.constraints.T, strict=True))
-        columns["feasible"] = table.feasible
-    return {unused_name(name, labels): entries for name, entries in columns.items()}
+        own |= dict(zip(constraint_headings(count), table.constraints.T, strict=True))
+        own["feasible"] = table.feasible
+    if on_front is not None:
+        own["front"] = on_front
+    taken = user_headings(objectives, labels)
+    columns = dict(zip(value_headings(objectives, labels), values.T, strict=True))
+    return columns | {unused_name(name, taken): entries for name, entries in own.items()}

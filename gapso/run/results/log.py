@@ -11,7 +11,9 @@ from gapso.engine.batch import Attribution, Source, source_columns
 from gapso.engine.merit import best_first
 from gapso.errors import GapsoError
 from gapso.run.results.evaluations import RunTable
+from gapso.run.results.front import RunFront
 from gapso.run.results.totals import Totals
+from gapso.state.arrays import Mask, row_keys
 from gapso.state.problem_spec import ProblemSpec
 from gapso.state.table import ARCHIVED, DONE, LATEST, LOGGED, TOLD, Table
 
@@ -41,11 +43,16 @@ class _Backlog(NamedTuple):
 class EvaluationLog:
     """All evaluations up to the limits; past them, an even sample of the run and its best point.
 
+    With several objectives, the sample has all rows of the front, beyond the limits.
     Batches are only queued, and are joined into larger tables some thousand rows at a time.
     """
 
-    def __init__(self, problem: ProblemSpec) -> None:
+    def __init__(
+        self, problem: ProblemSpec, front: Callable[[], Table | None] = lambda: None
+    ) -> None:
+        """`front` returns the present front of the evaluations."""
         self._problem = problem
+        self._front = front
         self.read_all: Callable[[int], RunTable] | None = None
         """Where there is a run file: a picklable function that reads its first n evaluations."""
         self._queue: list[_Queued] = []
@@ -69,52 +76,73 @@ class EvaluationLog:
         if self._count >= self._next_join:
             self._join_queue()
 
-    def snapshot(self, partial: tuple[Table, Attribution] | None, iteration: int) -> "LogSnapshot":
+    def snapshot(
+        self,
+        partial: tuple[Table, Attribution] | None,
+        iteration: int,
+        front: RunFront | None = None,
+    ) -> "LogSnapshot":
         """Return the log as it is now, followed by the answered part of an open batch."""
         extra = [] if partial is None else [(partial[0].without(*LATEST), partial[1], iteration)]
         backlog = _Backlog(self._totals, self._joined, self._queue, len(self._queue))
-        return LogSnapshot(self, self._count, extra, backlog)
+        return LogSnapshot(self, self._count, extra, backlog, front)
 
     def _join_queue(self) -> None:
         if not self._queue:
             return
         table = _joined(self._queue, self._joined)
-        tables = [*self._tables, self._sample(table)]
+        front = self._front()
+        tables = [*self._tables, self._sample(table, front)]
         self._width = max(self._width, _cells_in_a_row(table))
         limit = max(2, min(MAX_ROWS, MAX_CELLS // self._width))
-        while sum(map(len, tables)) > limit:
+        while sum(map(len, tables)) > limit + (0 if front is None else len(front)):
             self._kept_fraction *= 0.75
-            tables = [self._sample(Table.concat(tables))]
+            tables = [self._sample(Table.concat(tables), front)]
         self._totals = self._totals.plus(table)
         self._tables = tables
         self._queue = []
         self._joined = self._count
         self._next_join = self._count + min(_QUEUED_ROWS, limit // 8)
 
-    def _sample(self, table: Table) -> Table:
+    def _sample(self, table: Table, front: Table | None) -> Table:
         if self._kept_fraction == 1:
             return table
         kept = ((table.number - 1) * _GOLDEN) % 1 < self._kept_fraction
         kept[best_first(table)[0]] = True
+        if front is not None:
+            kept |= self._is_on(front, table)
         return table.take(kept)
 
-    def table(self, count: int, extra: Sequence[_Queued]) -> RunTable:
+    def _is_on(self, front: Table, table: Table) -> Mask:
+        """Say which rows are on the front. No two rows that joined it have equal values."""
+        assert self._problem.objective_set is not None
+        keys = set(row_keys(self._problem.objective_set.signs * front.objectives))
+        is_on = table.joined_front.copy()
+        is_on[is_on] = [key in keys for key in row_keys(table.objective_values[is_on])]
+        return is_on
+
+    def table(self, count: int, extra: Sequence[_Queued], front: RunFront | None) -> RunTable:
         """Return what is kept of the first `count` evaluations, and then `extra`."""
         self._join_queue()
         table = Table.concat(self._tables)
         table = table.take(table.number <= count)
         if extra:
             last = _joined(extra, count)
-            table = Table.concat([table, self._sample(last)])
+            table = Table.concat(
+                [table, self._sample(last, None if front is None else front.evaluated)]
+            )
             count += len(last)
         space = self._problem.space
+        table = table.without("x", "objective").with_columns(row=space.decode(table.x))
+        marker = None if front is None else front.marker(lambda rows: space.decode(rows.x))
         return RunTable(
             labels=space.labels,
             variables=space.variables,
             maximize=self._problem.maximize,
             total=count,
             objectives=self._problem.objective_set,
-            evaluations=table.without("x", "objective").with_columns(row=space.decode(table.x)),
+            evaluations=table,
+            on_front=None if marker is None else marker.mark(table),
         )
 
 
@@ -157,6 +185,7 @@ class LogSnapshot:
     _count: int
     _extra: Sequence[_Queued]
     _backlog: _Backlog
+    _front: RunFront | None
 
     def totals(self) -> Totals:
         totals, joined, queue, length = self._backlog
@@ -167,7 +196,7 @@ class LogSnapshot:
         return self._kept().table()
 
     def _kept(self) -> "_Kept":
-        return _Kept(self._log.table(self._count, self._extra), self._log.read_all)
+        return _Kept(self._log.table(self._count, self._extra, self._front), self._log.read_all)
 
     def __reduce__(self) -> tuple[type["_Kept"], tuple[object, ...]]:
         return _Kept, tuple(self._kept())

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import attrs
@@ -61,6 +61,9 @@ class RunStages:
     skips: list[Skip] = attrs.Factory(list)
     maximize: bool = False
     noisy: bool = False
+    has_front: bool = False
+    """Whether there are several objectives. `improvements` then counts the points that joined the
+    front, and `best_value` and `gain` are NaN."""
 
     @property
     def steps(self) -> dict[int, str]:
@@ -102,6 +105,7 @@ def join_stages(
     *,
     maximize: bool,
     noisy: bool = False,
+    has_front: bool = False,
     still_running: str = RUNNING,
 ) -> RunStages:
     """Return a record for each stage that has a note or an evaluation.
@@ -114,24 +118,25 @@ def join_stages(
     else:
         cut_short = f"the run ended ({_as_clause(stop_reason)})"
         notes = close_notes(notes.values(), running, cut_short, LEFT_PAUSED)
-    sign = -1.0 if maximize else 1.0
+    record = _front_record if has_front else partial(_record, sign=-1.0 if maximize else 1.0)
     outside = []
     for owner, total in totals.by_owner.items():
         if isinstance(owner, str):
-            outside.append(_record(StageNote(-1, owner, "", "", None, ()), total, sign))
+            outside.append(record(StageNote(-1, owner, "", "", None, ()), total))
         elif owner not in notes:
             # Releases 0.1 and 0.2 kept no notes.
             recipe = total.recipe or ""
             notes[owner] = StageNote(owner, recipe, recipe, "", None, (), NOT_RECORDED)
     return RunStages(
         records=[
-            _record(notes[number], totals.by_owner.get(number, _NOTHING_SPENT), sign)
+            record(notes[number], totals.by_owner.get(number, _NOTHING_SPENT))
             for number in sorted(notes)
         ],
-        outside=sorted(outside, key=lambda record: record.first_evaluation or 0),
+        outside=sorted(outside, key=lambda one: one.first_evaluation or 0),
         skips=[entry for entry in entries if isinstance(entry, Skip)],
         maximize=maximize,
         noisy=noisy,
+        has_front=has_front,
     )
 
 
@@ -161,6 +166,10 @@ def stages_in_table(run: RunTable) -> RunStages:
 def _as_clause(sentences: str) -> str:
     first = re.split(r"\.(?:\s|$)", sentences, maxsplit=1)[0]
     return first[:1].lower() + first[1:]
+
+
+def _front_record(note: StageNote, total: Total) -> StageRecord:
+    return attrs.evolve(_record(note, total, 1.0), best_value=math.nan, gain=math.nan)
 
 
 def _record(note: StageNote, total: Total, sign: float) -> StageRecord:

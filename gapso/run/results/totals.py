@@ -21,6 +21,7 @@ class Total(NamedTuple):
     best: float = math.inf
     """The lowest feasible objective, in the sign of a minimization."""
     improvements: int = 0
+    """How many improved the best value or, with several objectives, joined the front."""
     gain: float = 0.0
 
 
@@ -42,6 +43,9 @@ class Totals(NamedTuple):
         ]
         values = np.where(table.usable, table.objective, np.inf)
         improving, decreases = _improvements(values, self.best)
+        if "joined_front" in table:
+            improving = np.flatnonzero(table.joined_front)
+            decreases = np.zeros(len(improving))
         lasts = np.zeros(len(owners), np.intp)
         np.maximum.at(lasts, groups, table.number)
         bests = np.array([total.best for total in totals])

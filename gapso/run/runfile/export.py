@@ -5,9 +5,17 @@ from datetime import UTC, datetime
 from typing import TextIO
 
 from gapso.config.writing import write_csv
-from gapso.run.results.layout import output_headings, result_columns, step_column, unused_name
+from gapso.run.results.layout import (
+    output_headings,
+    result_columns,
+    step_column,
+    unused_name,
+    user_headings,
+)
+from gapso.run.runfile.front import front_marker
 from gapso.run.runfile.reader import Reader
 from gapso.state.arrays import Array
+from gapso.state.columns import Entries
 from gapso.state.space import Space
 from gapso.state.table import Table
 
@@ -16,14 +24,23 @@ ORIGIN = ("behavior", "stage", "recipe", "iteration", "time", "error", "step")
 
 def write_evaluations(reader: Reader, file: TextIO) -> None:
     labels = reader.space.labels
-    results = result_columns(reader.table(min(1, reader.count)), labels)
-    first = [unused_name("evaluation", labels), *labels, *results]
-    last = [unused_name(name, labels) for name in ORIGIN]
+    objectives = reader.problem.objective_set
+    marker = None if objectives is None else front_marker(reader)
+
+    def results(table: Table) -> dict[str, Entries]:
+        on_front = None if marker is None else marker.mark(table)
+        return result_columns(table, labels, objectives, on_front)
+
+    # The headings need the widths of the columns, but no rows.
+    headings = results(reader.table(min(1, reader.count)).take(slice(0)))
+    taken = user_headings(objectives, labels)
+    first = [unused_name("evaluation", taken), *labels, *headings]
+    last = [unused_name(name, taken) for name in ORIGIN]
     outputs = output_headings(reader.output_names(), [*first, *last])
     write_csv(file, [[*first, *outputs.values(), *last]])
     steps = {note.number: note.step for note in reader.stage_notes.notes}
     for chunk in reader.chunks():
-        write_csv(file, _lines(chunk, reader.space, outputs, steps))
+        write_csv(file, _lines(chunk, reader.space, results(chunk).values(), outputs, steps))
 
 
 def settings_cells(space: Space, row: Array) -> list[object]:
@@ -32,10 +49,14 @@ def settings_cells(space: Space, row: Array) -> list[object]:
 
 
 def _lines(
-    table: Table, space: Space, outputs: Iterable[str], steps: Mapping[int, str]
+    table: Table,
+    space: Space,
+    results: Iterable[Entries],
+    outputs: Iterable[str],
+    steps: Mapping[int, str],
 ) -> Iterator[list[object]]:
     columns = [
-        *(entries.tolist() for entries in result_columns(table, space.labels).values()),
+        *(entries.tolist() for entries in results),
         *(Table.outputs.values(table.outputs, name) for name in outputs),
         table.source,
         [None if stage < 0 else stage for stage in table.stage.tolist()],

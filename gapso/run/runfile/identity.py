@@ -16,6 +16,7 @@ from gapso.run.runfile.objective_code import objective_code
 from gapso.run.runfile.options import Checkpoint
 from gapso.run.runfile.reader import Reader
 from gapso.run.settings import Settings
+from gapso.state.objectives import Directions
 from gapso.state.problem_spec import OPTIONS
 from gapso.state.space import Space
 from gapso.state.variables import Choice, Variable, as_mapping
@@ -67,6 +68,7 @@ def check_same_run(reader: Reader, given: Header, edits: Edits, same_objective: 
         _other_order(edits)
         or _other_variables(reader.header, given)
         or _other_steps(reader, given)
+        or _other_objectives(reader.header["objectives"], given["objectives"])
         or _other_settings(reader, given, same_objective)
     )
     if difference is not None:
@@ -92,6 +94,19 @@ def _other_variables(stored: Header, given: Header) -> str | None:
                 f"{new_text:.200} (a range may only widen, and a choice gain options at its end)"
             )
     return None
+
+
+def _other_objectives(stored: Directions | None, given: Directions | None) -> str | None:
+    # Dicts that differ only in their order are equal, but their texts are not.
+    if repr(stored) == repr(given):
+        return None
+    if stored == given:
+        return f"it has the objectives in another order, {stored!r:.200}"
+    before, now = (
+        "a single objective" if one is None else f"objectives={one!r:.200}"
+        for one in (stored, given)
+    )
+    return f"it has {before}, not {now}"
 
 
 def _other_steps(reader: Reader, given: Header) -> str | None:

@@ -26,7 +26,7 @@ from gapso.state.arrays import Array
 from gapso.state.columns import widened
 from gapso.state.problem_spec import OPTIONS, Options, ProblemSpec
 from gapso.state.schema import SIZED
-from gapso.state.table import ARCHIVED, COLUMNS, LATEST, Table
+from gapso.state.table import ARCHIVED, COLUMNS, DONE, LATEST, Table
 
 CHUNK_ROWS = 20_000
 CHUNK_NUMBERS = 2_000_000
@@ -47,6 +47,7 @@ _LATER_KEYS = dict.fromkeys(("preset", "written", "built_in", "code", "optima", 
     "requires": (),
     "running": (),
     "watched": None,
+    "measurement": None,
     "typed_options": (),
 }
 
@@ -211,6 +212,10 @@ class Reader:
         for name in columns.keys() & LATEST:
             if any(one is not None and len(one) != self.widths[name] for one in columns[name]):
                 raise ValueError(f"some {name} are cut short")
+        if (objectives := self.problem.objective_set) is not None:
+            table.objective_values = values = widened(table.objective_values, len(objectives))
+            if values.shape[1] > len(objectives) or np.isnan(values[table.status == DONE]).any():
+                raise ValueError("the values of some objectives are missing")
         return table
 
     def as_rows(self, joined: bytes, count: int) -> Array:

@@ -11,16 +11,19 @@ import numpy as np
 
 from gapso.config.writing import plain
 from gapso.engine.batch import Source
+from gapso.engine.evaluation.measurement import Measurement
 from gapso.engine.stages.stage_log import StageLog
 from gapso.errors import RunFileError
 from gapso.run.results.evaluations import RunTable
 from gapso.run.runfile.edits import Edits
-from gapso.run.runfile.encoding import SEPARATE_COLUMNS, encoded, pack
+from gapso.run.runfile.encoding import SEPARATE_COLUMNS, encoded, pack, table_definition
 from gapso.run.runfile.lock import Lock
+from gapso.run.runfile.measurement import as_stored
 from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.recording import read_evaluations
 from gapso.run.runfile.schema import (
     CORRECT_ANSWER,
+    CORRECT_OBJECTIVES,
     PUT_ASK,
     PUT_EVALUATION,
     PUT_SEGMENT,
@@ -78,6 +81,7 @@ class Recorder:
         self._ending = earlier.header["ending"] if earlier else None
         self._changed = False
         self._optima = b""
+        self._measurement: Measurement | None = None
         self.read_table: Callable[[int], RunTable] = functools.partial(
             read_evaluations, writer.path
         )
@@ -157,10 +161,32 @@ class Recorder:
         ]
         self._log(session, table.row, table, origins)
 
+    def measured(self, session: Session) -> None:
+        """Store the session's measurement, if it is a new one."""
+        if self.queue_measurement(session):
+            self._commit()
+
+    def queue_measurement(self, session: Session) -> bool:
+        """Return whether the session has a measurement that had not been queued before."""
+        measurement = session.measurement
+        if measurement is None or measurement is self._measurement:
+            return False
+        self._measurement = measurement
+        self._writer.set(measurement=as_stored(measurement, session.space))
+        return True
+
+    def forget_ending(self) -> None:
+        """Have `close` store the result, even if the run makes no further evaluation."""
+        self._ending = None
+
     def correct(self, asks: list[int], table: Table) -> None:
         """Replace what these points were answered with. The next search starts anew."""
         columns = [encoded(table, one) for one in (Table.row, Table.value, Table.constraints)]
         self._writer.add(CORRECT_ANSWER, list(zip(*columns, asks, strict=True)))
+        if "objective_values" in table:
+            self._writer.add_table(table_definition(Table.objective_values))
+            values = encoded(table, Table.objective_values)
+            self._writer.add(CORRECT_OBJECTIVES, list(zip(values, asks, strict=True)))
         self._writer.set(corrected=True, optima=[])
         self._commit()
 
@@ -220,6 +246,7 @@ class Recorder:
             elif not self._changed:
                 return
             self._note_optima(session)
+            self.queue_measurement(session)
             self._notes.queue_changes()
             self._writer.set(watched=self._edits.to_store(at_end=True))
             # A replay gives all of this again, so it is no reason to fail a finished run.

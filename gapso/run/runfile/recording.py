@@ -10,16 +10,16 @@ import numpy as np
 
 from gapso.engine.merit import best_first
 from gapso.run.results.evaluations import RunTable
+from gapso.run.results.front import FrontMarker
 from gapso.run.runfile.encoding import with_nan
+from gapso.run.runfile.front import RecordedFront, front_marker, read_front
 from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.restoring import recorded_optima
 from gapso.run.runfile.salvage import open_leniently
+from gapso.run.runfile.searched import as_searched, counted_rows
 from gapso.run.runfile.stage_notes import StoredNotes
-from gapso.run.session.intake import add_objective, as_failed
-from gapso.run.session.outside import stands_for_nearest
 from gapso.state.arrays import Array, Mask
 from gapso.state.problem_spec import ProblemSpec
-from gapso.state.space import Space
 from gapso.state.table import DONE, Table
 
 
@@ -47,6 +47,8 @@ class Recording:
     stderr: Array | None
     """(variables,), once a least-squares run has ended."""
     stage_notes: StoredNotes
+    front: RecordedFront | None = None
+    """With several objectives. `searched` then has the column `joined_front`."""
 
     @property
     def residuals(self) -> Array | None:
@@ -56,6 +58,8 @@ class Recording:
     @property
     def outputs(self) -> dict[str, Any]:
         """The outputs at the result's point. In a noisy run that has ended, they are means."""
+        if self.front is not None and (best := self.front.shown.best) is not None:
+            return dict(best.outputs[0] or {})
         if self.problem.noisy and self.ending:
             return with_nan(self.ending.get("outputs", {}))
         return {} if self.best is None else dict(self.best.outputs[0] or {})
@@ -69,9 +73,14 @@ def read_recording(path: str | PathLike[str]) -> Recording:
 def recording_of(reader: Reader) -> Recording:
     header = reader.header
     table = reader.table()
-    counted = _counted(reader.space, table)
-    searched = add_objective(as_failed(table, ~counted), reader.problem)
-    best = _best_index(reader, searched, counted)
+    searched = as_searched(table, reader.problem)
+    front = None
+    if reader.problem.objective_set is None:
+        best = _best_index(reader, searched, counted_rows(reader.space, table))
+    else:
+        front = read_front(reader, [table])
+        searched.joined_front = front.joined
+        best = _last_index_of(front.shown.best, table)
     stderr = (header["ending"] or {}).get("stderr")
     stderr = list(stderr.values()) if isinstance(stderr, dict) else stderr
     return Recording(
@@ -88,12 +97,15 @@ def recording_of(reader: Reader) -> Recording:
         best=None if best is None else next(reader.chunks(best, best + 1, large=True)),
         stderr=None if stderr is None else np.array(stderr, dtype=float),
         stage_notes=reader.stage_notes,
+        front=front,
     )
 
 
-def _counted(space: Space, table: Table) -> Mask:
-    """Say which evaluations may be the best."""
-    return space.contains(table.row) | (table.paid & stands_for_nearest(space, table.row))
+def _last_index_of(best: Table | None, table: Table) -> int | None:
+    """Return the last evaluation of a point, if there is any."""
+    if best is None or not len(indices := np.flatnonzero((table.row == best.row).all(axis=1))):
+        return None
+    return int(indices[-1])
 
 
 def _best_index(reader: Reader, table: Table, counted: Mask) -> int | None:
@@ -111,7 +123,7 @@ def _best_index(reader: Reader, table: Table, counted: Mask) -> int | None:
     return int(candidates[best_first(table.take(candidates))[0]]) if len(candidates) else None
 
 
-def as_run_table(problem: ProblemSpec, table: Table) -> RunTable:
+def as_run_table(problem: ProblemSpec, table: Table, marker: FrontMarker | None) -> RunTable:
     return RunTable(
         labels=problem.space.labels,
         variables=problem.space.variables,
@@ -119,6 +131,7 @@ def as_run_table(problem: ProblemSpec, table: Table) -> RunTable:
         total=len(table),
         objectives=problem.objective_set,
         evaluations=table,
+        on_front=None if marker is None else marker.mark(table),
     )
 
 
@@ -128,4 +141,6 @@ def read_evaluations(path: Path, count: int) -> RunTable:
     Pickled results name this function.
     """
     with contextlib.closing(Reader(path)) as reader:
-        return as_run_table(reader.problem, reader.table(min(count, reader.count)))
+        table = reader.table(min(count, reader.count))
+        marker = None if reader.problem.objective_set is None else front_marker(reader, [table])
+        return as_run_table(reader.problem, table, marker)

@@ -9,6 +9,7 @@ from gapso.engine.stages.stage_log import Entry
 from gapso.errors import ConfigError
 from gapso.run.results.stages import LEFT_PAUSED, REPLACED, close_notes
 from gapso.run.runfile.encoding import unpack
+from gapso.run.runfile.measurement import read_measurement
 from gapso.run.runfile.reader import Reader
 from gapso.run.runfile.schema import Segment
 from gapso.run.session import Session
@@ -34,6 +35,8 @@ def begin(reader: Reader, settings: Settings, segment: Segment) -> Session:
     if segment.start:
         session.restore_optima(*recorded_optima(reader))
         session.restore_stages(_earlier_entries(reader, stages), stages)
+        if (measurement := read_measurement(reader)) is not None:
+            session.restore_measurement(measurement)
     return session
 
 

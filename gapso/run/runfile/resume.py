@@ -136,9 +136,16 @@ def _resume(
     remarks = _remarks(reader, given, restart, on_edits)
     session.add_remarks(*remarks)
     writer.set(**{key: value for key, value in given.items() if value is not None})
+    has_new_reference = stored["reference"] != given["reference"]
+    if has_new_reference:
+        writer.set(reference=given["reference"])
     writer.set(remarks=remarks, corrected=False, watched=edits.to_store())
 
     recorder = Recorder(writer, lock, segment, edits, session.stage_log, reader)
+    if not recorder.queue_measurement(session) and stored["measurement"] is not None:
+        writer.set(measurement=None)
+    if has_new_reference:
+        recorder.forget_ending()
     recorder.asks = {ask.place: ask.id for ask in out if ask.place is not None}
     recorder.inherited = out
     recorder.unlisted = stored["unlisted"]
@@ -171,6 +178,7 @@ def _reason_to_restart(reader: Reader, given: Header, x0: bytes) -> str | None:
     stored = reader.header
     changes = {
         "The bounds have changed": stored["variables"] != given["variables"],
+        "The reference has changed": stored["reference"] != given["reference"],
         "The constraints have changed": stored["corrected"] == NEW_CONSTRAINTS,
         "A value was corrected": stored["corrected"],
         "The start points have changed": x0 != reader.live_segments[0].x0,

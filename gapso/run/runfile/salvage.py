@@ -12,6 +12,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gapso.errors import ConfigError
 from gapso.run.runfile.database import connect, peek
 from gapso.run.runfile.encoding import FLOAT, SEPARATE_COLUMNS, decoded, table_definition
@@ -19,7 +21,7 @@ from gapso.run.runfile.reader import DamagedFile, Reader
 from gapso.run.runfile.schema import FORMAT_1, PUT_ENTRY, PUT_KEY, REQUIRED_KEYS, upgrade_steps
 from gapso.run.runfile.stage_notes import TABLES, as_note, as_skip
 from gapso.state.columns import Column
-from gapso.state.table import LATEST
+from gapso.state.table import LATEST, Table
 
 # Ids are tried one by one across a hole. After this many misses in a row, nothing more is there.
 MAX_HOLE = 2_000
@@ -93,6 +95,14 @@ def _copy_header(source: sqlite3.Connection, target: sqlite3.Connection, path: P
         )
         width = next((len(x) for (x,) in _surviving(source, "evaluations", "x")), 0)
         keys["variables"] = json.dumps([{"low": None, "high": None}] * (width // FLOAT.itemsize))
+    if "objectives" not in keys and (count := _objective_count(source)):
+        warnings.warn(
+            f"The run file {path} has lost the names and directions of its objectives. They are "
+            "called f0, f1 and so on, and are all taken to be minimized.",
+            stacklevel=1,
+        )
+        keys["objectives"] = json.dumps(["min"] * count)
+        keys["reference"] = keys["measurement"] = "null"
     spare = {"maximize": False, "seed": 0, "config": {}, "release": "unknown"}
     header = {key: json.dumps(spare.get(key)) for key in REQUIRED_KEYS} | keys | {"ending": "null"}
     target.executemany(PUT_KEY, header.items())
@@ -100,6 +110,22 @@ def _copy_header(source: sqlite3.Connection, target: sqlite3.Connection, path: P
     target.execute(
         "INSERT INTO segments VALUES (1, 0, 1, 0, ?, 1, NULL, NULL, x'', 0)", budgets[-1:]
     )
+
+
+def _objective_count(source: sqlite3.Connection) -> int:
+    """Return the number of objectives that the evaluations have; 0 for a single one."""
+    sizes = _surviving(source, "objective_values", "length(objective_values)")
+    return next((size // FLOAT.itemsize for (size,) in sizes if size), 0)
+
+
+def _has_all_values(source: sqlite3.Connection, number: int, count: int) -> bool:
+    """Say whether an evaluation still has a value for each of `count` objectives."""
+    query = "SELECT objective_values FROM objective_values WHERE id = ?"
+    with contextlib.suppress(ValueError, TypeError, sqlite3.DatabaseError):
+        for (entry,) in source.execute(query, (number,)):
+            values = decoded([entry], Table.objective_values)
+            return values.size == count and bool(np.isfinite(values).all())
+    return False
 
 
 def _copy_evaluations(
@@ -110,8 +136,12 @@ def _copy_evaluations(
         "x, value, constraints, error, stage, recipe, source, is_behavior, place, iteration, time"
     )
     statement = f"INSERT INTO evaluations ({columns}) VALUES (?{', ?' * 10})"
+    objectives = reader.problem.objective_set
     new_ids = {}
     for old_id, x, value, *rest in _surviving(source, "evaluations", f"id, {columns}"):
+        needs_values = objectives is not None and value is not None
+        if needs_values and not _has_all_values(source, old_id, len(objectives or ())):
+            continue
         with contextlib.suppress(ValueError, TypeError, sqlite3.IntegrityError):
             reader.as_rows(x, 1)
             record = (x, None if value is None else float(value), *rest)

@@ -79,6 +79,9 @@ PUT_SEGMENT = f"INSERT OR REPLACE INTO segments VALUES (?{', ?' * 9})"
 PUT_EVALUATION = f"INSERT OR REPLACE INTO evaluations VALUES (?{', ?' * 13})"
 PUT_ASK = f"INSERT OR REPLACE INTO asks VALUES (?{', ?' * 5})"
 CORRECT_ANSWER = "UPDATE evaluations SET x = ?, value = ?, constraints = ? WHERE ask = ?"
+CORRECT_OBJECTIVES = (
+    "INSERT OR REPLACE INTO objective_values SELECT id, ? FROM evaluations WHERE ask = ?"
+)
 CREATE_FIRST_CONSTRAINTS = CREATE_COLUMN.format(name="first_constraints", type="BLOB")
 KEEP_FIRST_CONSTRAINTS = (
     "INSERT OR IGNORE INTO first_constraints SELECT id, constraints FROM evaluations"

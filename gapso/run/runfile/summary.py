@@ -1,7 +1,7 @@
 """Works out a Result from a recording, without running its search."""
 
 import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from gapso.engine.evaluation.statistics import RunStatistics
 from gapso.engine.merit import Merit
 from gapso.engine.optima import Optima
 from gapso.run.result import Optimum, Result, Spending
-from gapso.run.results.front import compromise_of, front_points
+from gapso.run.results.front import RunFront
 from gapso.run.results.stages import RUNNING_OR_KILLED, RunStages, join_stages
 from gapso.run.results.totals import Totals
+from gapso.run.runfile.front import stored_rows
 from gapso.run.runfile.recording import Recording, as_run_table
 from gapso.run.session.snapshot import history_rows, spending, total_violation
 from gapso.state.arrays import Array
@@ -21,45 +22,44 @@ from gapso.state.table import DONE, FAILED, Table, stretches
 UNFINISHED = "The run is still going, or was killed."
 
 
+class _Best(NamedTuple):
+    """The point that a result shows."""
+
+    row: Array | None
+    fun: Any
+    violation: float
+    has_value: bool
+
+
 def summarize(recording: Recording) -> Result:
     space = recording.problem.space
     table = recording.searched
     ending = recording.ending or {}
-    statistics = _statistics(table)
+    front = recording.front
+    statistics = _statistics(table) if front is None else front.statistics
     nfev = int(table.paid.sum())
     unused = dict.fromkeys(ending.get("behaviors", ()), Spending(0, 0))
-    row, fun, violation = _best(recording)
-    success = violation == 0 and not np.isnan(fun)
-    objectives = recording.problem.objective_set
-    front = statistics.front
-    shown: Any = fun
-    if objectives is not None:
-        best = recording.best if front is None else compromise_of(front, objectives)
-        row = None if best is None else best.row[0]
-        failed = np.full(len(objectives), np.nan)
-        shown = objectives.as_fun(
-            failed if best is None or np.isnan(fun) else best.objective_values[0]
-        )
+    best = _best(recording) if front is None else _compromise(front.shown)
+    success = best.violation == 0 and best.has_value
     stderr: Any = recording.stderr
     if stderr is not None and space.names is not None:
         stderr = dict(zip(space.names, stderr.tolist(), strict=True))
+    marker = None if front is None else front.shown.marker(stored_rows)
     return Result(
-        x=None if row is None else space.points(row[None].copy())[0],
-        fun=shown,
-        front=[] if front is None else front_points(front, front.row, recording.problem),
-        objectives=objectives,
+        x=None if best.row is None else space.points(best.row[None].copy())[0],
+        fun=best.fun,
+        front=[] if front is None else front.shown.points(stored_rows),
+        objectives=recording.problem.objective_set,
         success=success,
-        feasible=violation == 0,
+        feasible=best.violation == 0,
         message=ending.get("message") or _unfinished(recording),
         nfev=nfev,
         nit=ending.get("nit", int(table.iteration.max(initial=0))),
         failures=int(np.count_nonzero(table.paid & (table.status == FAILED))),
         seed=recording.seed,
-        violation=violation,
+        violation=best.violation,
         config=copy.deepcopy(recording.config),
-        optima=_optima(recording, row, fun)
-        if success and row is not None and not objectives
-        else [],
+        optima=_optima(recording, best) if success and front is None else [],
         history=history_rows(statistics.history, nfev, recording.problem.sign),
         behaviors=unused | spending(statistics.accounts, of_behaviors=True),
         other=spending(statistics.accounts, of_behaviors=False),
@@ -67,7 +67,7 @@ def summarize(recording: Recording) -> Result:
         residuals=recording.residuals,
         stderr=stderr,
         outputs=recording.outputs,
-        evaluations=as_run_table(recording.problem, recording.evaluations),
+        evaluations=as_run_table(recording.problem, recording.evaluations, marker),
         stages=recorded_stages(recording),
     )
 
@@ -80,28 +80,38 @@ def recorded_stages(recording: Recording) -> RunStages:
         (recording.ending or {}).get("message"),
         maximize=recording.problem.maximize,
         noisy=recording.problem.noisy,
+        has_front=recording.front is not None,
         still_running=RUNNING_OR_KILLED,
     )
 
 
 def _unfinished(recording: Recording) -> str:
-    is_draw = recording.problem.noisy and recording.best is not None
-    return " ".join(
-        [UNFINISHED, *["The value is a single noisy draw."] * is_draw, *recording.remarks]
-    )
+    sentences = [UNFINISHED]
+    if recording.front is not None:
+        sentences += recording.front.shown.remarks_on_noise()
+        sentences += recording.front.shown.remarks_on_reference()
+    elif recording.problem.noisy and recording.best is not None:
+        sentences.append("The value is a single noisy draw.")
+    return " ".join([*sentences, *recording.remarks])
 
 
-def _best(recording: Recording) -> tuple[Array | None, float, float]:
-    """Return the best row, its value, and by how much it breaks the constraints."""
+def _best(recording: Recording) -> _Best:
     best = recording.best
     ending = recording.ending
     if best is None:
-        return None, np.nan, np.nan
+        return _Best(None, np.nan, np.nan, has_value=False)
     if recording.problem.noisy and ending and ending["fun"] is not None:
         # The estimate is a mean of draws.
         violation = 0.0 if ending["feasible"] else ending.get("violation") or np.inf
-        return best.row[0], ending["fun"], violation
-    return best.row[0], best.value.item(), total_violation(best)
+        return _Best(best.row[0], ending["fun"], violation, has_value=True)
+    return _Best(best.row[0], best.value.item(), total_violation(best), bool(best.count(DONE)))
+
+
+def _compromise(front: RunFront) -> _Best:
+    fun = front.objectives.as_fun(front.best_values)
+    if (best := front.best) is None:
+        return _Best(None, fun, np.nan, has_value=False)
+    return _Best(best.row[0], fun, total_violation(best), bool(best.count(DONE)))
 
 
 def _statistics(table: Table) -> RunStatistics:
@@ -115,15 +125,17 @@ def _statistics(table: Table) -> RunStatistics:
     return statistics
 
 
-def _optima(recording: Recording, best: Array, fun: float) -> list[Optimum]:
-    space = recording.problem.space.scaled(best[None], "box")
+def _optima(recording: Recording, best: _Best) -> list[Optimum]:
+    assert best.row is not None
+    space = recording.problem.space.scaled(best.row[None], "box")
     sign = recording.problem.sign
     rows, values = recording.optima
     done = recording.searched.take(recording.searched.status == DONE)
     with np.errstate(all="ignore"):
         done.x = space.encode(done.row)
     optima = Optima(space)
-    for x, value in zip(space.encode(np.vstack([rows, best])), [*values, fun], strict=True):
+    points = space.encode(np.vstack([rows, best.row]))
+    for x, value in zip(points, [*values, best.fun], strict=True):
         optima.add(x, sign * value, done)
-    points = space.points(space.decode(optima.x))
-    return list(map(Optimum, points, (sign * optima.objective).tolist()))
+    found = space.points(space.decode(optima.x))
+    return list(map(Optimum, found, (sign * optima.objective).tolist()))

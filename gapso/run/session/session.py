@@ -8,6 +8,7 @@ import numpy as np
 from gapso.engine.assessments.noise import REEVALUATION
 from gapso.engine.batch import Source, attribution_of
 from gapso.engine.engine import Engine
+from gapso.engine.evaluation.measurement import Measurement
 from gapso.engine.optima import Optima
 from gapso.engine.stages.stage_log import Entry, StageLog
 from gapso.run.result import Result
@@ -51,7 +52,7 @@ class Session:
         self._watcher = watcher = Watcher(settings.observers)
         engine.stages.watched = watcher.wants_iterations
         self._intake = Intake(self.problem)
-        self._log = log = EvaluationLog(self.problem)
+        self._log = log = EvaluationLog(self.problem, lambda: engine.evaluator.statistics.front)
         engine.evaluator.log = lambda table, sources: log.add(table, sources, watcher.iterations)
         self._exchange = self._open_exchange(self.space.encode(settings.x0))
         self._released: set[int] = set()
@@ -165,6 +166,11 @@ class Session:
         return self._engine.optima
 
     @property
+    def measurement(self) -> Measurement | None:
+        """In a noisy run with several objectives, the points that were last measured."""
+        return self._engine.evaluator.measurement
+
+    @property
     def stage_log(self) -> StageLog:
         return self._engine.stages.log
 
@@ -248,6 +254,8 @@ class Session:
             self._out.difference_update(listed.tolist())
             self._released.difference_update(listed.tolist())
             self._exchange.answer(listed, for_search)
+        if self._journal is not None and self.measurement is not None:
+            self._journal.measured(self)
 
     def _substituted(self, places: Indices, table: Table, as_asked: Mask | None) -> Table:
         """Return the table with the search's points for its rows, if any differs from the asked."""
@@ -298,12 +306,17 @@ class Session:
         self._watcher.iterations = int(table.iteration[-1])
         # A noisy run that is over ended by measuring its best point, and that estimate still holds.
         is_draw = (table.source == REEVALUATION.label) & (table.row == table.row[-1]).all(axis=1)
-        if self.problem.noisy and is_draw[-1]:
+        if self.problem.noisy and self.problem.objective_set is None and is_draw[-1]:
             draws = add_objective(table.take(stretches(is_draw)[-1]), self.problem)
             estimate = draws.mean().with_columns(x=self.space.encode(draws.row[:1]))
             if estimate.usable[0]:
                 evaluator = self._engine.evaluator
                 evaluator.set_estimate(evaluator.merit.rate(estimate), draws.count(DONE))
+
+    def restore_measurement(self, measurement: Measurement) -> None:
+        """Take an earlier search's measurement, which has its points as `row`."""
+        means = measurement.means.with_columns(x=self.space.encode(measurement.means.row))
+        self._engine.evaluator.measurement = Measurement(means.without("row"), measurement.draws)
 
     def restore_optima(self, rows: Array, values: Array) -> None:
         """Take the points on which the stages of an earlier search converged."""

@@ -14,7 +14,7 @@ from gapso.engine.engine import Engine
 from gapso.engine.merit import violation
 from gapso.engine.stages.stage_log import StageLog
 from gapso.run.result import Optimum, Result, Spending
-from gapso.run.results.front import FrontPoint, compromise_of, front_points, remarks_on_front
+from gapso.run.results.front import FrontPoint, RunFront
 from gapso.run.results.log import EvaluationLog, LogSnapshot
 from gapso.run.results.stages import LazyStages, RunStages, join_stages
 from gapso.run.session.exchange import PartialBatch
@@ -56,7 +56,11 @@ class Snapshot:
         self._problem = settings.problem
         self._lowest_merit = evaluator.estimate if has_estimate else statistics.best
         self._objectives = settings.problem.objective_set
-        self._front = statistics.front
+        self._front = None
+        if self._objectives is not None:
+            self._front = RunFront(
+                self._problem, statistics.front, statistics.best, evaluator.measurement
+            )
         self._history = list(evaluator.estimates) if has_estimate else statistics.history
         self._accounts = statistics.accounts
         self._draws = evaluator.draws
@@ -68,7 +72,7 @@ class Snapshot:
         self._first_error = intake.first_error
         self._stop_reason = stop_reason
         self._remarks = tuple(remarks)
-        self._evaluations = log.snapshot(partial, watcher.iterations)
+        self._evaluations = log.snapshot(partial, watcher.iterations, self._front)
         self._stages = _stages_now(engine.stages.log, self._evaluations, stop_reason, self._problem)
         self.nfev = evaluations
         self.nit = watcher.iterations
@@ -97,23 +101,24 @@ class Snapshot:
     @cached_property
     def _best(self) -> Table | None:
         """The row that the result shows. With several objectives, it is the compromise."""
-        if self._front is None or self._objectives is None:
-            return self._lowest_merit
-        return compromise_of(self._front, self._objectives)
+        return self._lowest_merit if self._front is None else self._front.best
 
     @property
     def front(self) -> list[FrontPoint]:
-        if self._front is None or self._objectives is None:
-            return []
-        first_values = self._objectives.signs[0] * self._front.objectives[:, 0]
-        rows = self._rows_as_run(self._front.x, first_values.tolist())
-        return front_points(self._front, rows, self._problem)
+        return [] if self._front is None else self._front.points(self._front_rows)
+
+    def _front_rows(self, table: Table) -> Array:
+        return self._rows_as_run(table.x, self._first_values(table))
+
+    def _first_values(self, table: Table) -> list[float]:
+        assert self._front is not None
+        return list(self._front.values(table)[:, 0].tolist())
 
     def shown_values(self) -> set[float]:
         """Return the column `value` of all points that the result shows."""
         others = [one.fun for one in self.optima]
-        if self._front is not None and self._objectives is not None:
-            others = (self._objectives.signs[0] * self._front.objectives[:, 0]).tolist()
+        if self._front is not None and self._front.table is not None:
+            others = self._first_values(self._front.table)
         return {self._values.item(0), *others}
 
     @cached_property
@@ -137,11 +142,11 @@ class Snapshot:
     @property
     def _values(self) -> Array:
         """The best point's value of each objective, in the user's signs."""
+        if self._front is not None:
+            return self._front.best_values
         if self._best is None or self._best.status[0] != DONE:
-            return np.full(1 if self._objectives is None else len(self._objectives), np.nan)
-        if self._objectives is None:
-            return self._problem.sign * self._best.objective
-        return np.asarray(self._best.objective_values[0])
+            return np.full(1, np.nan)
+        return self._problem.sign * self._best.objective
 
     @cached_property
     def success(self) -> bool:
@@ -218,14 +223,16 @@ class Snapshot:
                 sentences.append(
                     "One NaN or infinite residual is enough, so leave out missing data."
                 )
+        elif self._front is not None:
+            sentences += self._front.remarks_on_noise()
         elif has_value and problem.noisy and self._draws > 1:
             sentences.append(f"The value is the mean of {self._draws:,} fresh evaluations.")
         elif has_value and problem.noisy:
             sentences.append("The value is a single noisy draw.")
         if not best.feasible[0] and (has_value or self._refused_all):
             sentences.append("No feasible point was found; this one breaks the constraints least.")
-        if self._objectives is not None:
-            sentences += remarks_on_front(self._front, self._objectives)
+        if self._front is not None:
+            sentences += self._front.remarks_on_reference()
         if self.success:
             sentences += [
                 f"The variable {label} ran to the end of the search on its open side: the "
@@ -266,6 +273,7 @@ def _stages_now(
             stop_reason,
             maximize=problem.maximize,
             noisy=problem.noisy,
+            has_front=problem.objective_set is not None,
         )
 
     return LazyStages(build)

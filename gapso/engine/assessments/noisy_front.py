@@ -1,0 +1,86 @@
+"""Chooses and measures the front of a noisy run, by evaluating candidates again."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from gapso.engine.assessments.assessment import Ask, Assessment, Back, Out
+from gapso.engine.assessments.candidates import Candidates
+from gapso.engine.assessments.noise import REEVALUATION
+from gapso.engine.assessments.pool import Pool
+from gapso.engine.evaluation.evaluator import Evaluator
+from gapso.engine.evaluation.measurement import measurement_of
+from gapso.state.arrays import Array
+from gapso.state.table import Table
+
+FINAL_FRACTION = 0.25
+# Earlier measurements give a run that is stopped early an honest result too.
+FIRST_MEASUREMENT = 100
+SPACING = 3
+EARLY_FRACTION = 0.06
+# This fraction of a measurement's cost goes to choosing among the candidates.
+SELECTION_FRACTION = 0.4
+# With fewer evaluations than this, all of them go to measuring.
+LEAST_COST_TO_SELECT = 20
+MAX_POINTS = 200
+
+
+class NoisyFront(Assessment):
+    """Chooses points along the front, and then measures them: the evaluator's `measurement`.
+
+    The means come from draws that played no part in choosing the points. A slight bias remains,
+    because the result leaves out the means that others dominate.
+    """
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        super().__init__(evaluator)
+        self._next_measurement = FIRST_MEASUREMENT
+        self._pool = Pool(evaluator)
+
+    def due(self) -> int:
+        self._pool.keep_up()
+        return super().due()
+
+    def reserve(self, budget: int) -> int:
+        return min(budget - 1, math.ceil(FINAL_FRACTION * budget))
+
+    def early_cost(self) -> int:
+        context = self.context
+        cost = round(EARLY_FRACTION * context.evaluations)
+        is_too_late = context.unspent - context.reserve <= 5 * cost
+        if context.evaluations < self._next_measurement or is_too_late:
+            return 0
+        self._next_measurement = SPACING * context.evaluations
+        return cost
+
+    def cost_at_end(self) -> int:
+        context = self.context
+        # With every variable fixed, there is nothing to spend on but the measurement.
+        return min(context.reserve, context.unspent) if context.space.dimension else context.unspent
+
+    def _assess(self, cost: int, ask: Ask[Out, Back]) -> Generator[Out, Back, None]:
+        if not len(known := self._pool.samples()):
+            return
+        # A larger cost buys both more points and more draws for each, in equal measure.
+        count = min(MAX_POINTS, math.isqrt(2 * cost))
+        candidates = Candidates(self.evaluator, known, count)
+        x = candidates.samples
+        if cost >= LEAST_COST_TO_SELECT and len(rivals := candidates.with_averages()) > 1:
+            repeats = max(1, math.floor(SELECTION_FRACTION * cost / len(rivals)))
+            self.may_hurry = True
+            draws = yield from _draws(rivals, repeats * len(rivals), ask)
+            self.may_hurry = False
+            cost -= repeats * len(rivals)
+            x = candidates.choose(rivals, draws)
+        measurement = measurement_of((yield from _draws(x, cost, ask)), x=x)
+        earlier = self.evaluator.measurement
+        has_earlier_front = earlier is not None and earlier.front is not None
+        if measurement is not None and (measurement.front is not None or not has_earlier_front):
+            self.evaluator.measurement = measurement
+
+
+def _draws(x: Array, cost: int, ask: Ask[Out, Back]) -> Generator[Out, Back, list[Table]]:
+    """Evaluate the points in turn, `cost` times in all, and return the table of each point."""
+    table = yield from ask(x[np.arange(cost) % len(x)], REEVALUATION)
+    return [table.take(slice(index, None, len(x))) for index in range(len(x))]
