@@ -2,6 +2,7 @@ import csv
 import io
 
 import numpy as np
+import pytest
 from click.testing import CliRunner
 
 import gapso
@@ -50,12 +51,18 @@ def test_the_wrong_file_is_refused_and_a_run_file_is_never_overwritten(tmp_path)
     assert "not a gapso run file" in export(__file__).stderr
 
 
-def test_a_file_cut_short_is_exported_as_far_as_it_goes(tmp_path):
+@pytest.mark.parametrize("padding", [0, 150, 300])
+def test_a_file_cut_short_is_exported_as_far_as_it_goes(tmp_path, padding):
+    """The size of the header decides whether the last page holds evaluations or settings."""
+    config = {"extends": "de", "description": "x" * padding}
     file = tmp_path / "run.db"
-    gapso.minimize(lambda x: x @ x, [(0, 1)] * 2, budget=200, config="de", seed=1, checkpoint=file)
+    gapso.minimize(
+        lambda x: x @ x, [(0, 1)] * 2, budget=200, config=config, seed=1, checkpoint=file
+    )
     whole = export(file).stdout
     file.write_bytes(file.read_bytes()[:-100])
     done = export(file)
+    assert done.exit_code == 0, done.stderr
     assert "cut short" in done.stderr
     assert whole.startswith(done.stdout)
     assert done.stdout.count("\n") > 180

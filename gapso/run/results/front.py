@@ -63,7 +63,7 @@ class RunFront:
         """The values (M,) of that row, in the user's signs; NaN if it has failed."""
         if self.best is None or self.best.status[0] != DONE:
             return np.full(len(self.objectives), np.nan)
-        return self.values(self.best)[0]
+        return self.values(self.best).ravel()
 
     def values(self, table: Table) -> Array:
         """Return the values (n, M) of some rows in the user's signs."""
