@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import gapso
+from gapso.engine.assessments import pool
 
 NOISE = 0.1
 BOUNDS = [(-1, 2)] * 2
@@ -55,10 +56,18 @@ def test_constraints_hold_in_the_mean_and_the_points_are_within_the_reference():
     assert distances(x)[:, 0].max() < 0.75
 
 
-def test_the_front_outlasts_the_archive():
-    config = {"extends": "pso", "archive": {"capacity": 740}}
-    x, _ = arrays(run(config=config))
-    assert (distances(x).min(axis=0) < 0.15).all()
+def test_the_best_samples_outlast_the_archive(monkeypatch):
+    monkeypatch.setattr(pool, "MAX_SAMPLES", 60)
+    config = {"extends": "pso", "archive": {"capacity": 50}}
+    optimizer = gapso.Optimizer(BOUNDS, objectives=2, noisy=True, config=config)
+    assessment = optimizer._session._engine.assessment
+    rng = np.random.default_rng(0)
+    for level in [3, 3, 3, 0, *[3] * 20]:
+        optimizer.tell(rng.random((10, 2)), level + rng.random((10, 2)))
+        assessment.due()
+    samples = assessment._pool.samples()
+    assert len(samples) == 60
+    assert (samples.objectives < 1).all(axis=1).sum() == 10
 
 
 @pytest.mark.parametrize("budget", [1, 2, 9, 90])
