@@ -70,7 +70,7 @@ class Subproblem:
         """Return a clause for `explain`."""
         objectives = self._context.problem.objective_set
         assert objectives is not None
-        if np.count_nonzero(self._weights) == 1:
+        if np.count_nonzero(self._weights > LEAST_WEIGHT) == 1:
             return f"it optimizes {objectives.labels[self._weights.argmax()]} alone"
         weights = ", ".join(f"{weight:.2g}" for weight in self._weights)
         return (

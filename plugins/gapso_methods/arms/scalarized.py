@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 import gapso
-from gapso_methods.arms.common import anywhere, best_point
+from gapso_methods.arms.common import anywhere, best_point, whole_batches
 from gapso_methods.validators import between
 
 # A random start lies within this middle fraction of each range.
@@ -16,7 +16,7 @@ START_SPAN = 0.8
 
 @attrs.define
 class Scalarized(gapso.Arm):
-    """Run a stage in rounds: on each objective alone, and then on a gap in the front.
+    """Run a stage in rounds: on each objective alone, and then on gaps in the front.
 
     Searches on single objectives find the ends of the front. With a single objective, every stage
     is a restart from the best point or from a random one.
@@ -35,9 +35,6 @@ class Scalarized(gapso.Arm):
     the best known point of their scalarization."""
     patience: int | None = attrs.field(default=None, validator=between(0, 1_000_000))
     """The stage's hint of that name. With 0, a local search ends at the first bad sign."""
-    rival: bool = False
-    grow: float = 0.0
-    step: float = 1.0
 
     _started: int = attrs.field(default=0, init=False, repr=False)
 
@@ -56,16 +53,15 @@ class Scalarized(gapso.Arm):
         count = search.objective_count
         rounds, turn = divmod(self._started, count + self.gaps)
         is_random = rounds > 0 and rng.random() < self.random_starts
+        size = search.population(self.stage)
+        population = whole_batches(search, size) if size > 1 else 1
         stage = gapso.Stage(
             self.stage,
-            population=int(search.population(self.stage) * self._growth(search) ** self.grow),
+            population=population,
             start=anywhere(search, rng, START_SPAN) if is_random else best_point(search, rng),
-            budget=int(self.expected_cost(search)),
-            hints=gapso.Hints(
-                patience=self.patience,
-                rival=0 if self.rival else np.inf,
-                step_factor=1 if is_random else self.step,
-            ),
+            # With many workers, a generation is large, and the stage still needs several.
+            budget=int(self.expected_cost(search) * max(1, population / size)),
+            hints=gapso.Hints(patience=self.patience),
             scalarization=gapso.Scalarization(
                 self.kind, np.eye(count)[turn] if turn < count else None
             ),

@@ -1,6 +1,7 @@
 """Bayesian optimization of several objectives, for evaluations that cost more than milliseconds."""
 
 import contextlib
+import math
 
 import attrs
 import numpy as np
@@ -45,7 +46,7 @@ class ExpectedHypervolume(gapso.Behavior):
     exploration: float = attrs.field(default=0.7, validator=[above(0), between(0, 100)])
     """A factor on the models' uncertainty; more makes the search bolder."""
     margin: float = attrs.field(default=2.0, validator=[above(0), between(0, 100)])
-    """As for `front-moves`. It is large, because an early front is only a small part of the whole."""
+    """As for `front-moves`. It is large, because an early front is a small part of the whole."""
     samples: int = attrs.field(default=120, validator=between(4, 2_000))
     """The most points in a model."""
     rounds: int = attrs.field(default=4, validator=between(0, 100))
@@ -53,10 +54,16 @@ class ExpectedHypervolume(gapso.Behavior):
     points_per_fit: int = attrs.field(default=1, validator=between(1, 1_000))
     """The points that it chooses from each fit of the models, unless there are more workers. More
     points cost less time each, and gain a little less."""
+    patience: gapso.Size | None = None
+    """It finishes after this many evaluations, times the root of `batch_size`, without a new point
+    on the front. Under noise, or with null, it never does."""
 
     _design: Design = attrs.field(init=False, repr=False)
     _modeller: FrontModeller = attrs.field(init=False, repr=False)
     _kept: Array = attrs.field(init=False, repr=False)
+    _front: gapso.Front | None = attrs.field(default=None, init=False, repr=False)
+    _changed_at: int = attrs.field(default=0, init=False, repr=False)
+    """The stage's evaluations when the front last changed."""
 
     @property
     def reads_front(self) -> bool:
@@ -77,6 +84,9 @@ class ExpectedHypervolume(gapso.Behavior):
         self._kept = np.empty((0, swarm.dimension))
 
     def step(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> gapso.Steps:
+        if self._has_stalled(swarm):
+            yield gapso.Finish(converged=False, reason="stalled")
+            return
         count = 1 if swarm.asynchronous else max(swarm.batch_size, self.points_per_fit)
         archive = swarm.archive
         pending = swarm.pending
@@ -91,6 +101,15 @@ class ExpectedHypervolume(gapso.Behavior):
             chosen = np.vstack([chosen, point])
         # In an asynchronous run it never waits: values reach it through the archive.
         yield gapso.Probe(chosen, quorum=0)
+
+    def _has_stalled(self, swarm: gapso.Swarm) -> bool:
+        if swarm.front is not self._front:
+            self._front = swarm.front
+            self._changed_at = swarm.evaluations
+        if self.patience is None or swarm.noisy:
+            return False
+        patience = gapso.resolve_size(self.patience, swarm.dimension) * math.sqrt(swarm.batch_size)
+        return swarm.evaluations - len(swarm.pending) - self._changed_at >= max(1, patience)
 
     def _by_models(
         self, swarm: gapso.Swarm, pending: Array, count: int, rng: np.random.Generator
@@ -137,7 +156,7 @@ class ExpectedHypervolume(gapso.Behavior):
 
 
 def _anywhere(swarm: gapso.Swarm, centre: Array, count: int, rng: np.random.Generator) -> Array:
-    """Return random points of the box. On an open side, they stay within some decades of `centre`."""
+    """Return random points of the box. On an open side, they stay near `centre` in size."""
     span = spans(swarm)
     corner = np.clip(centre - span / 2, swarm.lower, swarm.upper - span)
     places = rng.uniform(-OVERHANG, 1 + OVERHANG, (count, swarm.dimension))

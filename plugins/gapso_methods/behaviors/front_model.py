@@ -10,7 +10,7 @@ import gapso
 from gapso import Array, Indices
 from gapso_methods.numerics.fronts.gains import best_subset, margins
 from gapso_methods.numerics.fronts.local_model import LocalModel, samples_near
-from gapso_methods.numerics.fronts.moves import offspring, refinements, usual_kinds
+from gapso_methods.numerics.fronts.moves import Novelty, offspring, refinements, usual_kinds
 from gapso_methods.numerics.fronts.parents import Parents, Tries
 from gapso_methods.numerics.gp.regression import Learner
 from gapso_methods.validators import above, between
@@ -47,6 +47,7 @@ class FrontModel(gapso.Behavior):
     """As for `front-moves`."""
 
     _learner: Learner = attrs.field(init=False, repr=False)
+    _novelty: Novelty = attrs.field(factory=Novelty, init=False, repr=False)
     _tries: Tries = attrs.field(factory=Tries, init=False, repr=False)
 
     @property
@@ -81,6 +82,7 @@ class FrontModel(gapso.Behavior):
         rows = rng.choice(np.sort(around).searchsorted(region), self.candidates + 2 * count)
         kinds = usual_kinds(len(rows), rng)
         x = offspring(swarm, local.x, rows, local.neighbours(rows, NEIGHBOURS), kinds, rng)
+        x = self._novelty(swarm, x, rng)
         chosen = x[:0]
         # A model that rounding has broken leaves the moves unscreened.
         with contextlib.suppress(np.linalg.LinAlgError):
@@ -114,7 +116,7 @@ class FrontModel(gapso.Behavior):
 
         y, violations = predict(x)
         best = np.lexsort((-margins(y, front), violations))[: max(10, 2 * count)]
-        refined = refinements(swarm, x[best], len(x), rng)
+        refined = self._novelty(swarm, refinements(swarm, x[best], len(x), rng), rng)
         refined_y, refined_violations = predict(refined)
         is_feasible = np.append(violations[best], refined_violations) <= 0
         x = np.vstack([x[best], refined])[is_feasible]

@@ -13,7 +13,7 @@ import numpy as np
 import gapso
 from gapso import Array, Indices
 from gapso_methods.numerics.fronts.gains import gains
-from gapso_methods.numerics.fronts.moves import KINDS, offspring
+from gapso_methods.numerics.fronts.moves import KINDS, Novelty, offspring
 from gapso_methods.numerics.fronts.parents import Parents, Tries
 from gapso_methods.validators import above, between
 
@@ -56,6 +56,7 @@ class FrontMoves(gapso.Behavior):
     """Added to the odds of each kind, of which the best has 1, so that no kind dies out."""
 
     _tries: Tries = attrs.field(factory=Tries, init=False, repr=False)
+    _novelty: Novelty = attrs.field(factory=Novelty, init=False, repr=False)
     _earned: Array = attrs.field(factory=lambda: np.ones(len(KINDS)), init=False, repr=False)
     _spent: Array = attrs.field(factory=lambda: np.ones(len(KINDS)), init=False, repr=False)
     _sent: list[_Sent] = attrs.field(factory=list, init=False, repr=False)
@@ -86,7 +87,8 @@ class FrontMoves(gapso.Behavior):
         odds = (rates / max(rates.max(), 1e-300) + self.least_odds).cumsum()
         kinds = odds.searchsorted(rng.random(count) * odds[-1])
         near = parents.neighbours(rows, self.neighbours)
-        probe = gapso.Probe(offspring(swarm, parents.x, rows, near, kinds, rng), quorum=0)
+        x = offspring(swarm, parents.x, rows, near, kinds, rng)
+        probe = gapso.Probe(self._novelty(swarm, x, rng), quorum=0)
         yield probe
         self._sent.append(_Sent(probe, kinds, parents))
 

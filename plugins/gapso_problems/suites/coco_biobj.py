@@ -24,7 +24,9 @@ from gapso_problems.suites.coco_problem import ALGORITHM, CocoFunction, observed
 NAME = "bbob-biobj"
 DIMENSIONS = (2, 3, 5, 10, 20, 40)
 INSTANCES = range(1, 16)
-"""COCO has reference hypervolumes only for these."""
+WITH_REFERENCE = range(1, 11)
+"""cocoex has reference hypervolumes for these. For the others it takes the whole box between the
+ideal and the nadir point, which no front can fill."""
 BOUND = 5
 """COCO's own bounds are ±100, but the optimum of each single objective lies within ±5."""
 # The suite pairs ten functions of bbob, two from each of its five groups, in every way.
@@ -60,8 +62,8 @@ class BbobBiobj(gapso.Suite):
     name = NAME
     description = "COCO's 55 pairs of objectives, in 2 to 40 dimensions, searched within ±5."
     functions = common.numbered(len(_PAIRS))
-    instances = INSTANCES
-    years = MappingProxyType({2016: range(1, 11), **dict.fromkeys(range(2017, 2028), INSTANCES)})
+    instances = WITH_REFERENCE
+    years = MappingProxyType({2016: WITH_REFERENCE, **dict.fromkeys(range(2017, 2028), INSTANCES)})
 
     def dimensions(self, function: str) -> Sequence[int]:
         return DIMENSIONS
@@ -74,8 +76,7 @@ class BbobBiobj(gapso.Suite):
         common.check_dimension(NAME, case, DIMENSIONS)
         if case.instance not in INSTANCES:
             raise gapso.ConfigError(
-                f"{NAME} has reference hypervolumes for the instances 1 to {INSTANCES[-1]}, "
-                f"not for {case.instance}."
+                f"{NAME} has the instances 1 to {INSTANCES[-1]}, not {case.instance}."
             )
         ideal, nadir, hypervolume = _scoring(case)
         return gapso.Problem(

@@ -31,7 +31,7 @@ def gains(points: Array, front: Array) -> Array:
     It is exact for two objectives. For more, it is the volume of the largest cube that is added.
     """
     if points.shape[1] != 2:
-        return np.maximum(margins(points, front), 0.0) ** points.shape[1]
+        return np.asarray(np.maximum(margins(points, front), 0.0) ** points.shape[1])
     inside = np.minimum(points, 1.0)
     # The front's boundary is a staircase: it has `heights[i]` from `edges[i]` to `edges[i + 1]`.
     edges = np.concatenate(

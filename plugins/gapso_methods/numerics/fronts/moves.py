@@ -10,10 +10,11 @@ BETWEEN, BEYOND, DIFFERENCE, ONE_VARIABLE, SHORT_STEP, ANY_STEP, CROSSOVER = ran
 # The odds of each kind where a model screens the moves.
 _USUAL_ODDS = np.array([3, 1, 1, 1, 2, 0.5, 0.5]).cumsum()
 _CLOSEST = 5
+_FURTHER_CHANGES = 4
 
 
 def usual_kinds(count: int, rng: np.random.Generator) -> Indices:
-    return _USUAL_ODDS.searchsorted(rng.random(count) * _USUAL_ODDS[-1])
+    return np.asarray(_USUAL_ODDS.searchsorted(rng.random(count) * _USUAL_ODDS[-1]))
 
 
 def refinements(swarm: gapso.Swarm, x: Array, count: int, rng: np.random.Generator) -> Array:
@@ -70,7 +71,9 @@ def offspring(
             swarm, points, parents, np.where(of_kind(CROSSOVER), anyone, near), lengths, rng
         )
     points = swarm.snap(np.clip(points, swarm.lower, swarm.upper))
-    return _made_different(swarm, points, parents, rng)
+    if (is_same := (points == parents).all(axis=1)).any():
+        points[is_same] = _with_one_change(swarm, points[is_same], rng)
+    return points
 
 
 def _with_valid_options(
@@ -88,20 +91,42 @@ def _with_valid_options(
     return np.where(swarm.unordered, options, points)
 
 
-def _made_different(
-    swarm: gapso.Swarm, points: Array, parents: Array, rng: np.random.Generator
-) -> Array:
-    """Change one variable of each point that has come out the same as its parent."""
-    same = np.flatnonzero((points == parents).all(axis=1))
-    if not len(same):
-        return points
-    stuck = points[same]
-    is_chosen = np.arange(swarm.dimension) == rng.integers(swarm.dimension, size=(len(same), 1))
-    steps = rng.standard_normal((len(same), 1)) * 10 ** rng.uniform(-3, -0.3, (len(same), 1))
-    moved = stuck + is_chosen * steps * swarm.width
+def _with_one_change(swarm: gapso.Swarm, points: Array, rng: np.random.Generator) -> Array:
+    """Return the points with one variable changed in each."""
+    count = len(points)
+    is_chosen = np.arange(swarm.dimension) == rng.integers(swarm.dimension, size=(count, 1))
+    signs = np.where(points >= swarm.snap(swarm.upper), -1.0, rng.choice([-1.0, 1.0], (count, 1)))
+    signs = np.where(points <= swarm.snap(swarm.lower), 1.0, signs) * is_chosen
+    moved = points + signs * 10 ** rng.uniform(-3, -0.3, (count, 1)) * swarm.width
     if swarm.step.any():
-        moved = np.where(swarm.step > 0, swarm.shift(moved, is_chosen * np.sign(steps)), moved)
-        anywhere = swarm.lower + rng.random(stuck.shape) * swarm.width
+        moved = np.where(swarm.step > 0, swarm.shift(moved, signs), moved)
+        anywhere = swarm.lower + rng.random(points.shape) * swarm.width
         moved = np.where(is_chosen & swarm.unordered, anywhere, moved)
-    points[same] = swarm.snap(np.clip(moved, swarm.lower, swarm.upper))
-    return points
+    return swarm.snap(np.clip(moved, swarm.lower, swarm.upper))
+
+
+class Novelty:
+    """Keeps moves away from known points, to which discrete variables often round them."""
+
+    def __init__(self) -> None:
+        self._known: set[bytes] = set()
+        self._seen = 0
+
+    def __call__(self, swarm: gapso.Swarm, points: Array, rng: np.random.Generator) -> Array:
+        """Change known points in further variables, a few times at most, and return all points."""
+        if swarm.noisy or not swarm.step.any():
+            return points
+        archive = swarm.archive
+        if len(archive) < self._seen:
+            # The archive was full, and has been emptied.
+            self._known.clear()
+            self._seen = 0
+        self._known.update(map(np.ndarray.tobytes, archive.x[self._seen :] + 0.0))
+        self._seen = len(archive)
+        rows = np.arange(len(points))
+        for _ in range(_FURTHER_CHANGES):
+            rows = rows[[point.tobytes() in self._known for point in points[rows] + 0.0]]
+            if not len(rows):
+                break
+            points[rows] = _with_one_change(swarm, points[rows], rng)
+        return points

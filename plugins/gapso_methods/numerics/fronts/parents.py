@@ -57,7 +57,7 @@ class Parents:
                 (first[1] - first[0]) * (1 - second[0]),
                 (second[-2] - second[-1]) * (1 - first[-1]),
             )
-            return np.append(ends[0], gaps) + np.append(gaps, ends[1])
+            return np.asarray(np.append(ends[0], gaps) + np.append(gaps, ends[1]))
         if objectives == 3:
             import moocore
 
@@ -82,13 +82,13 @@ class Parents:
             steps = np.arange(2, 2 * count + 2)
             near = rows[:, None] + steps // 2 * (1 - 2 * (steps % 2))
             order = ((near < 0) | (near >= size)).argsort(axis=1, kind="stable")[:, :count]
-            return np.take_along_axis(near, order, axis=1) % size
+            return np.asarray(np.take_along_axis(near, order, axis=1) % size)
         stride = 1 + size // MAX_COMPARED
         others = self.y[::stride]
         distances = np.square(others).sum(axis=1) - 2 * self.y[rows] @ others.T
         near = distances.argpartition(min(count, len(others) - 1), axis=1)[:, : count + 1]
         order = np.take_along_axis(distances, near, axis=1).argsort(axis=1, kind="stable")
-        return stride * np.take_along_axis(near, order[:, min(1, size - 1) :], axis=1)
+        return np.asarray(stride * np.take_along_axis(near, order[:, min(1, size - 1) :], axis=1))
 
 
 class Tries:

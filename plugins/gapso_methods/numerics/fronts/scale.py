@@ -61,6 +61,7 @@ def _reachable_limits(front: gapso.Front) -> Array:
 def _typical_spread(objectives: Array, ideal: Array) -> Array:
     """Return how far the latest evaluations lie from the ideal, for a front without a range."""
     latest = objectives[-100:]
-    distances = np.abs(latest[np.isfinite(latest[:, 0])] - ideal)
+    distances: Array = np.abs(latest[np.isfinite(latest[:, 0])] - ideal)
     spread = np.sort(distances, axis=0)[len(distances) // 2] if len(distances) else 0 * ideal
-    return np.where(spread > 0, spread, np.where(ideal == 0, 1.0, np.abs(ideal)))
+    sizes: Array = np.where(ideal == 0, 1.0, np.abs(ideal))
+    return np.asarray(np.where(spread > 0, spread, sizes))
