@@ -46,7 +46,8 @@ class ExpectedHypervolume(gapso.Behavior):
     exploration: float = attrs.field(default=0.7, validator=[above(0), between(0, 100)])
     """A factor on the models' uncertainty; more makes the search bolder."""
     margin: float = attrs.field(default=2.0, validator=[above(0), between(0, 100)])
-    """As for `front-moves`. It is large, because an early front is a small part of the whole."""
+    """As for `front-moves`, but divided by one less than the number of objectives. It is large,
+    because an early front is only a small part of the whole."""
     samples: int = attrs.field(default=120, validator=between(4, 2_000))
     """The most points in a model."""
     rounds: int = attrs.field(default=4, validator=between(0, 100))
@@ -115,7 +116,7 @@ class ExpectedHypervolume(gapso.Behavior):
         self, swarm: gapso.Swarm, pending: Array, count: int, rng: np.random.Generator
     ) -> Array:
         """Return up to `count` new points. Each counts as pending while the next is chosen."""
-        parents = Parents.of(swarm, self.margin)
+        parents = Parents.of(swarm, self.margin / max(1, swarm.objective_count - 1))
         worth = self._modeller.fit(parents)
         taken = pending
         for index in range(count):

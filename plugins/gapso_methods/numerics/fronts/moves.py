@@ -4,11 +4,14 @@ import numpy as np
 
 import gapso
 from gapso import Array, Indices
+from gapso_methods.numerics.gp.design import spans
 
 KINDS = ("between", "beyond", "difference", "one-variable", "short-step", "any-step", "crossover")
 BETWEEN, BEYOND, DIFFERENCE, ONE_VARIABLE, SHORT_STEP, ANY_STEP, CROSSOVER = range(len(KINDS))
 # The odds of each kind where a model screens the moves.
 _USUAL_ODDS = np.array([3, 1, 1, 1, 2, 0.5, 0.5]).cumsum()
+# The chance that a move of one variable draws it anew, rather than takes a step.
+_REDRAWN = 0.4
 _CLOSEST = 5
 _FURTHER_CHANGES = 4
 
@@ -66,6 +69,10 @@ def offspring(
     # A variable on a bound usually belongs there.
     is_free = ((parents > swarm.lower) & (parents < swarm.upper)) | is_chosen
     points = parents + along + is_free * lengths * normal * swarm.width
+    is_redrawn = (of_kind(ONE_VARIABLE) > 0) & is_chosen & (draws[5, :, None] < _REDRAWN)
+    anywhere = parents + (draws[6, :, None] - 0.5) * 2 * spans(swarm)
+    anywhere = np.where(swarm.knee > 0, anywhere, swarm.lower + draws[6, :, None] * swarm.width)
+    points = np.where(is_redrawn, anywhere, points)
     if swarm.unordered.any():
         points = _with_valid_options(
             swarm, points, parents, np.where(of_kind(CROSSOVER), anyone, near), lengths, rng

@@ -11,6 +11,9 @@ from gapso_methods.numerics.fronts.scale import Scale
 STAND_INS = 10
 # Neighbours are looked for among at most this many points.
 MAX_COMPARED = 2_000
+# With four or more objectives, the most rays, and about the most pairs of a ray and a point.
+MAX_RAYS = 256
+MAX_PAIRS = 200_000
 
 
 @attrs.frozen(eq=False)
@@ -62,14 +65,7 @@ class Parents:
             import moocore
 
             return np.asarray(moocore.hv_contributions(y, ref=np.ones(3)))
-        # Exact contributions cost too much. Count the random rays on which a point is farthest.
-        rays = np.abs(rng.standard_normal((min(256, 16 + 200_000 // count), objectives)))
-        rays /= np.linalg.norm(rays, axis=1, keepdims=True)
-        room = np.ascontiguousarray(1 - y.T)
-        reach = room[0] / rays[:, :1]
-        for axis in range(1, objectives):
-            np.minimum(reach, room[axis] / rays[:, axis, None], out=reach)
-        return np.bincount(reach.argmax(axis=1), minlength=count).astype(float)
+        return _estimated_contributions(y, rng)
 
     def neighbours(self, rows: Indices, count: int) -> Indices:
         """Return other points near each row, the nearest first: (len(rows), count or fewer).
@@ -89,6 +85,25 @@ class Parents:
         near = distances.argpartition(min(count, len(others) - 1), axis=1)[:, : count + 1]
         order = np.take_along_axis(distances, near, axis=1).argsort(axis=1, kind="stable")
         return np.asarray(stride * np.take_along_axis(near, order[:, min(1, size - 1) :], axis=1))
+
+
+def _estimated_contributions(y: Array, rng: np.random.Generator) -> Array:
+    """Return a rough measure of the hypervolume that only each point dominates.
+
+    Random rays go out from the reference point. On each, the point that dominates the longest
+    stretch is credited with its lead over the next one (after Deng and Zhang, 2019).
+    """
+    count, objectives = y.shape
+    rays = np.abs(rng.standard_normal((min(MAX_RAYS, 16 + MAX_PAIRS // count), objectives)))
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    room = np.ascontiguousarray(1 - y.T)
+    reach = room[0] / rays[:, :1]
+    for axis in range(1, objectives):
+        np.minimum(reach, room[axis] / rays[:, axis, None], out=reach)
+    winners = reach.argmax(axis=1)
+    longest = reach.max(axis=1)
+    reach[np.arange(len(rays)), winners] = 0.0
+    return np.asarray(np.bincount(winners, longest - reach.max(axis=1), count), dtype=float)
 
 
 class Tries:

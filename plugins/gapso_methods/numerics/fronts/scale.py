@@ -55,7 +55,7 @@ def _reachable_limits(front: gapso.Front) -> Array:
         return front.limits
     with np.errstate(over="ignore"):
         # Without some room beyond the nearest point, only points that dominate it would count.
-        return np.maximum(front.limits, nearest + 0.1 * (front.nadir - front.ideal))
+        return np.asarray(np.maximum(front.limits, nearest + 0.1 * (front.nadir - front.ideal)))
 
 
 def _typical_spread(objectives: Array, ideal: Array) -> Array:
