@@ -32,6 +32,22 @@ def result(path):
     gapso.minimize(rosen, [(-5, 5)] * 4, budget=2000, seed=1).plot().savefig(path)
 
 
+def front(path):
+    def beam(design):
+        width = design["width"]
+        height = design["height"]
+        return {"mass": 7.85e-3 * width * height, "stiffness": 5.25e-5 * width * height**3}
+
+    gapso.minimize(
+        beam,
+        {"width": (10, 60), "height": (10, 100)},
+        objectives={"mass": "min", "stiffness": "max"},
+        constraints=lambda design: design["height"] - 4 * design["width"],
+        budget=60,
+        seed=1,
+    ).plot().savefig(path)
+
+
 def design(path):
     approximate = {key: value for key, value in LOGISTIC.items() if key != "runs"}
     optimal_design(approximate, seed=1).plot(path)
@@ -62,7 +78,7 @@ def report(path):
     subprocess.run([browser, *flags, f"--screenshot={path}", page.as_uri()], check=True)
 
 
-PICTURES = {draw.__name__: draw for draw in (result, design, tomography, report)}
+PICTURES = {draw.__name__: draw for draw in (result, front, design, tomography, report)}
 
 
 def main():

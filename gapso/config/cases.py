@@ -130,6 +130,17 @@ def changes_for(name: str, cases: Keys, shared: object, own: object) -> object:
                 for part, change in parts.items()
                 if not _is_for_other_cases(part, change, here, anywhere)
             }
+        elif key in planner_class(planner).step_lists and isinstance(parts, list | tuple):
+            here = _part_names(planner, "arms")
+            anywhere = {
+                one for case in cases.values() for one in _part_names(case["planner"], "arms")
+            }
+            arms = [spelled_out(step, ["arm"]).get("arm", "") for step in parts]
+            changes[key] = [
+                step
+                for step, arm in zip(parts, arms, strict=True)
+                if not _is_for_other_cases(arm, {}, here, anywhere)
+            ]
     return merge(changes, own)
 
 
