@@ -201,7 +201,7 @@ def _draw_finders(axes: Axes, evaluations: Table, found: Indices) -> None:
     axes.set_xlim(0, None)
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.set_title("Who found the front", loc="left")
-    axes.set_xlabel("its points (dark), evaluations (pale)")
+    axes.set_xlabel("its points (dark)\nand evaluations (pale)")
 
 
 def _draw_variable(
