@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -15,6 +15,9 @@ from gapso.state.variables import is_number
 
 SEVERAL_OBJECTIVES = ("objectives", "reference", "ideal", "hypervolume")
 """The fields of a `Problem` that came with several objectives."""
+
+
+_LATER_FIELDS = {"objectives": 1, "reference": None, "ideal": None, "hypervolume": None}
 
 
 def _listed(constraints: Any) -> Sequence[Any]:
@@ -54,19 +57,27 @@ class Problem:
     true_fun: Callable[..., Any] | None = None
     """Where `fun` is a rounded or disturbed reading, the exact function, called in the same way.
     A campaign scores by it the point whose reading is best. No search method sees it."""
-    objectives: Any = 1
+    objectives: Any = attrs.field(default=1, kw_only=True)
     """Their number; or for several, their directions or names with directions, as in `minimize`."""
-    reference: Any = None
+    reference: Any = attrs.field(default=None, kw_only=True)
     """With several objectives, the point up to which a campaign measures hypervolume, in the forms
     of `minimize`'s argument. Unlike that argument, it is for scoring: no search method sees it."""
-    ideal: Any = None
+    ideal: Any = attrs.field(default=None, kw_only=True)
     """The best value of each objective on its own, where that is known. The volume between it and
     `reference` counts as an error of 1. It is for scoring too."""
-    hypervolume: float | None = None
+    hypervolume: float | None = attrs.field(default=None, kw_only=True)
     """The best known hypervolume up to `reference`, in the objectives' own units; for scoring."""
 
     def __attrs_post_init__(self) -> None:
         _check_objectives(self)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            # A problem that an earlier release pickled lacks the later fields.
+            if name not in _LATER_FIELDS:
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            return _LATER_FIELDS[name]
 
     @error_scale.validator
     def _check_error_scale(self, _: object, value: float) -> None:
@@ -79,7 +90,9 @@ class Problem:
 def _check_objectives(problem: Problem) -> None:
     objectives = objective_set(problem)
     if objectives is None:
-        _refuse(problem, ("reference", "ideal", "hypervolume"), "is for several objectives")
+        # A subclass may be older than these fields, and use their names for something else.
+        if type(problem) is Problem:
+            _refuse(problem, ("reference", "ideal", "hypervolume"), "is for several objectives")
         return
     _refuse(problem, ("minimum", "residuals", "error_scale", "true_fun"), "is for one objective")
     if np.isinf(objectives.limits).any():

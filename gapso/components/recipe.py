@@ -49,7 +49,7 @@ class Recipe:
     @property
     def front_readers(self) -> int:
         """How many of its behaviors are made for several objectives."""
-        # A behavior that is older than this property may use its name for something else.
+        # A behavior that is older than this attribute may use its name for something else.
         return sum(entry.behavior.reads_front is True for entry in self.entries)
 
     def size(self, dimension: int) -> int:

@@ -44,6 +44,10 @@ class Component:
 class Behavior(Component):
     """A way to move particles. Override `propose`, or `step` for more control."""
 
+    reads_front: bool = False
+    """Whether it is made for several objectives, and so ignores its stage's scalarization. A config
+    with such a behavior runs as it is written, and not once for each scalarization."""
+
     @property
     def fixed_members(self) -> bool:
         """Whether it keeps the same particles for a whole stage."""
@@ -57,14 +61,6 @@ class Behavior(Component):
     @property
     def only_probes(self) -> bool:
         """Whether it never yields a `Move`. `gapso check` then warns if it is given modifiers."""
-        return False
-
-    @property
-    def reads_front(self) -> bool:
-        """Whether it is made for several objectives, and so ignores its stage's scalarization.
-
-        A config with such a behavior runs as it is written, not once for each scalarization.
-        """
         return False
 
     @property

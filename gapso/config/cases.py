@@ -130,18 +130,23 @@ def changes_for(name: str, cases: Keys, shared: object, own: object) -> object:
                 for part, change in parts.items()
                 if not _is_for_other_cases(part, change, here, anywhere)
             }
-        elif key in planner_class(planner).step_lists and isinstance(parts, list | tuple):
-            here = _part_names(planner, "arms")
-            anywhere = {
-                one for case in cases.values() for one in _part_names(case["planner"], "arms")
-            }
-            arms = [spelled_out(step, ["arm"]).get("arm", "") for step in parts]
-            changes[key] = [
-                step
-                for step, arm in zip(parts, arms, strict=True)
-                if not _is_for_other_cases(arm, {}, here, anywhere)
-            ]
+        if key in planner_class(planner).step_lists:
+            changes[key] = _without_turns_of_other_cases(changes[key], planner, cases)
     return merge(changes, own)
+
+
+def _without_turns_of_other_cases(steps: object, planner: object, cases: Keys) -> object:
+    """Leave out the steps, in a list or by name, that are turns of arms which this case lacks."""
+    here = _part_names(planner, "arms")
+    anywhere = {one for case in cases.values() for one in _part_names(case["planner"], "arms")}
+
+    def applies(step: object) -> bool:
+        arm = spelled_out(step, ["arm"]).get("arm", "")
+        return not _is_for_other_cases(arm, {}, here, anywhere)
+
+    if isinstance(steps, Mapping):
+        return {label: step for label, step in steps.items() if applies(step)}
+    return list(filter(applies, steps)) if isinstance(steps, list | tuple) else steps
 
 
 def _is_for_other_cases(part: object, change: object, here: list[str], anywhere: set[str]) -> bool:

@@ -15,6 +15,10 @@ _EXACT_OTHERWISE = 20
 _ESTIMATE_OPERATIONS = 1_000_000_000
 _ESTIMATE_SAMPLES = (2**13, 2**18)
 _LARGEST = 1e300
+# A value is an outlier if it is this many times as far from the ideal as the next better value.
+OUTLIER_RATIO = 20.0
+# That holds only if the better points span this fraction of the range of another objective.
+_LEAST_SPAN = 0.3
 
 
 def is_covered(points: Array, by: Array) -> Mask:
@@ -52,6 +56,29 @@ def extent(points: Array) -> tuple[Array, Array]:
     return columns.min(axis=1), columns.max(axis=1)
 
 
+def usual_extent(front: Array) -> tuple[Array, Array]:
+    """Return the ideal and the nadir point of a front, without outliers in the nadir.
+
+    A point with a penalty in one objective stays on the front if it is the best in another. It
+    would make the rest of the front look like a single point.
+    """
+    columns = np.ascontiguousarray(front.T) / 4
+    ideal, nadir = extent(front)
+    distances = columns - ideal[:, None] / 4
+    spans = distances.max(axis=1)
+    for axis, column in enumerate(distances):
+        if np.count_nonzero(column <= spans[axis] / OUTLIER_RATIO) < max(2, len(column) / 2):
+            continue
+        rising = np.sort(column)
+        is_jump = (rising[1:] / OUTLIER_RATIO > rising[:-1]) & (rising[:-1] > 0)
+        for last in rising[:-1][is_jump]:
+            is_usual = column <= last
+            if (np.ptp(distances[:, is_usual], axis=1) > _LEAST_SPAN * spans).any():
+                nadir[axis] = front[is_usual, axis].max()
+                break
+    return ideal, nadir
+
+
 def ranges(low: Array, high: Array, fallback: Array | None = None) -> Array:
     """Return `high - low`, made positive and finite so that it can divide.
 
@@ -74,7 +101,7 @@ def normalized(points: Array, origin: Array, scale: Array) -> Array:
 def reference_point(points: Array, limits: Array) -> Array:
     """Return `limits`, with a value just beyond the front for each limit that is infinite."""
     acceptable = points[(points <= limits).all(axis=1)]
-    ideal, nadir = extent(acceptable if len(acceptable) else points)
+    ideal, nadir = usual_extent(acceptable if len(acceptable) else points)
     with np.errstate(over="ignore"):
         return np.where(limits < np.inf, limits, nadir + MARGIN * ranges(ideal, nadir))
 
@@ -86,7 +113,7 @@ def compromise(points: Array, limits: Array) -> int:
     """
     is_acceptable = (points <= limits).all(axis=1)
     rows = np.flatnonzero(is_acceptable) if is_acceptable.any() else np.arange(len(points))
-    ideal, nadir = extent(points[rows])
+    ideal, nadir = usual_extent(points[rows])
     scaled = normalized(
         points[rows], ideal if is_acceptable.any() else limits, ranges(ideal, nadir)
     )
@@ -115,8 +142,10 @@ def hypervolume(points: Array, reference: Array) -> float:
     else:
         samples = int(np.clip(_ESTIMATE_OPERATIONS // scaled.size, *_ESTIMATE_SAMPLES))
         fraction = moocore.hv_approx(scaled, ref=corner, nsamples=samples)
+    # Multiplied in turn, huge and tiny ranges could overflow although their product does not.
+    mantissas, exponents = np.frexp(np.concatenate([scale, unit]))
     with np.errstate(over="ignore", under="ignore"):
-        return float(fraction * scale.prod() * unit.prod())
+        return float(np.ldexp(fraction * mantissas.prod(), exponents.sum()))
 
 
 def least_crowded(points: Array, count: int) -> Indices:

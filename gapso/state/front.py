@@ -95,6 +95,11 @@ class Front:
         """The user's `reference`, (M,): the worst acceptable values, or infinity for no limit."""
         return self._limits
 
+    def within(self, limits: Array) -> "Front":
+        """Return the part of the front that is no worse than `limits` (M,) in any objective."""
+        rows = (self._objectives <= limits).all(axis=1)
+        return Front(self._x[rows], self._objectives[rows], limits)
+
     @cached_property
     def ideal(self) -> Array:
         """The best value of each objective, (M,). The front must not be empty."""
@@ -102,7 +107,10 @@ class Front:
 
     @cached_property
     def nadir(self) -> Array:
-        """The worst value of each objective on the front, (M,). The front must not be empty."""
+        """The worst value of each objective on the front, (M,). The front must not be empty.
+
+        It leaves out values that are far worse than all others, such as penalties.
+        """
         return read_only(self._extent[1])
 
     @cached_property
@@ -112,4 +120,4 @@ class Front:
 
     @cached_property
     def _extent(self) -> tuple[Array, Array]:
-        return dominance.extent(self._objectives)
+        return dominance.usual_extent(self._objectives)

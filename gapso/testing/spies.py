@@ -87,7 +87,7 @@ class BehaviorSpy(Behavior):
         return self.inner.fixed_members
 
     @property
-    def reads_front(self) -> bool:
+    def reads_front(self) -> bool:  # type: ignore[override]
         return self.inner.reads_front
 
     @property

@@ -74,7 +74,7 @@ def test_a_parameter_of_the_defaults_cma_is_changed_alone(in_stage):
     keys = {"behaviors": {"cma": {"sigma": 0.3}}}
     config = {"extends": "default", **({"stages": {"evolution": keys}} if in_stage else keys)}
     expected = load_config("default").resolved | {"description": ""}
-    for stage in ["evolution"] if in_stage else ["evolution", "plain-cma"]:
+    for stage in ["evolution"] if in_stage else ["evolution", "front-cma"]:
         expected["stages"][stage]["behaviors"][0]["sigma"] = 0.3
     assert load_config(config).resolved == expected
     assert not review_config(config)

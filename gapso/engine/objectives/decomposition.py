@@ -17,6 +17,8 @@ from gapso.state.context import Context
 
 # A subproblem lasts for this many generations of the largest swarm, if the budget allows.
 GENERATIONS = 8
+# A subproblem is also over after this many turns in a row that evaluate nothing.
+IDLE_TURNS = 10
 NEXT_SUBPROBLEM = "the next scalarization began"
 
 
@@ -30,7 +32,8 @@ class Decomposition(Planner):
     """Gives each subproblem a part of the budget and a fresh copy of the config's planner.
 
     To that planner, the subproblem looks like a whole run with a single objective, which starts
-    from the points that are known.
+    from the points that are known. A planner that turns out to choose scalarizations itself is
+    started again, and then has the whole run.
     """
 
     def __init__(
@@ -46,7 +49,7 @@ class Decomposition(Planner):
         self._context = context
         self._stages = stages
         self._search_of = search_of
-        self._present: tuple[Planner, Subproblem]
+        self._present: tuple[Planner, Subproblem | None]
 
     def plan(self, search: Search, rng: np.random.Generator) -> Plan:
         subproblems = self._stages.subproblems
@@ -59,10 +62,16 @@ class Decomposition(Planner):
             has_turns = False
             for turn in self._follow(planner.plan(self._search_of(subproblem), rng), subproblem):
                 has_turns = True
+                if any(stage.scalarization for stage in turn.stages):
+                    self._present = (planner := copy.deepcopy(self._original), None)
+                    yield from planner.plan(search, rng)
+                    return
                 yield turn
 
     def lane(self, search: Search, rng: np.random.Generator) -> Plan:
         planner, subproblem = self._present
+        if subproblem is None:
+            return planner.lane(search, rng)
         self._stages.start_from_front()
         return self._follow(planner.lane(self._search_of(subproblem), rng), subproblem)
 
@@ -83,7 +92,9 @@ class Decomposition(Planner):
         def is_over() -> bool:
             return remaining() <= 0
 
+        idle = 0
         for order in plan:
+            before = remaining()
             turn = Turn.of(order)
             if not turn.stages and turn.evaluations:
                 # A plan that waits for other lanes must be back in time for the next subproblem.
@@ -91,7 +102,8 @@ class Decomposition(Planner):
             for stage in turn.stages:
                 self._stages.assign(stage, subproblem)
             yield turn.ending_when(is_over)
-            if is_over():
+            idle = 0 if remaining() < before else idle + 1
+            if is_over() or idle >= IDLE_TURNS:
                 for stage in turn.stages:
                     stage.left_because = NEXT_SUBPROBLEM
                 return

@@ -34,7 +34,7 @@ def objective_scales(context: Context) -> tuple[Array, Array] | None:
     known = known[np.isfinite(known[:, 0])]
     if not len(front) and not len(known):
         return None
-    ideal, nadir = dominance.extent(front.objectives if len(front) else known)
+    ideal, nadir = (front.ideal, front.nadir) if len(front) else dominance.extent(known)
     nadir = np.where((ideal < front.limits) & (front.limits < nadir), front.limits, nadir)
     typical = None
     if len(known) and not (ideal < nadir).all():
@@ -132,7 +132,7 @@ class Subproblem:
         return self._best
 
     def stored_value(self, x: Array) -> float:
-        """Do as `stored_value` does for a run with a single objective."""
+        """Return the merit of a known point. It is infinity for a new point, and under noise."""
         if self._context.problem.noisy:
             return np.inf
         x = self._context.space.snap(x)

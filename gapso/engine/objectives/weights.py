@@ -24,15 +24,17 @@ class Subproblems:
         objectives = evaluator.context.problem.objective_set
         assert objectives is not None
         self._objectives = objectives
-        self._alone = list(np.eye(len(objectives)))
+        self._unit_weights = list(np.eye(len(objectives)))
         self._tried = np.empty((0, len(objectives)))
 
     def make(self, scalarization: Scalarization, evaluations: int | None = None) -> Subproblem:
         weights = scalarization.weights_for(self._objectives)
         if weights is not None:
-            self._alone = [one for one in self._alone if not np.array_equal(one, weights)]
-        elif self._alone:
-            weights = self._alone.pop(0)
+            self._unit_weights = [
+                one for one in self._unit_weights if not np.array_equal(one, weights)
+            ]
+        elif self._unit_weights:
+            weights = self._unit_weights.pop(0)
         else:
             # A weighted objective is small where its weight is large.
             inverse = 1 / np.maximum(self._emptiest_direction(), _TINY)

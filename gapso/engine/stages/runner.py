@@ -131,12 +131,13 @@ class StageRunner:
         if self.stage.notes:
             read_notes(self.stage)
         if self._subproblem is not None and self._subproblem.scope.last is None:
-            # The planner does not see this stage's values, so its rival stands for the best one.
+            # The planner does not know this stage's values. So if it has set a rival, replace that
+            # by the best known value under this stage's scalarization.
             hints = self._state.hints
             if hints.rival not in (np.inf, self._rival):
                 self._rival = hints.rival = self._subproblem.best()[1]
 
-    def _in_own_values(self, known: Known | None, count: int) -> Known | None:
+    def _rescalarized(self, known: Known | None, count: int) -> Known | None:
         """With several objectives, return up to `count` good points of this stage's subproblem."""
         if known is None or self._subproblem is None:
             return known
@@ -147,7 +148,7 @@ class StageRunner:
     def deal(self, known: Known | None) -> dict[int, Indices]:
         """Start an iteration; return the particles of each behavior that acts in it, by index."""
         self._read_stage_settings()
-        known = self._in_own_values(known, 1)
+        known = self._rescalarized(known, 1)
         particles = self._particles
         if known is not None and known[1][0] < particles.best_value.min():
             particles.place(int(particles.best_value.argmax()), known[0][0], known[1][0])
@@ -192,7 +193,7 @@ class StageRunner:
 
     def _begin_placing(self, known: Known | None) -> list[StepRunner]:
         self._read_stage_settings()
-        known = self._in_own_values(known, max(1, int(WARM_START * self.swarm.size)))
+        known = self._rescalarized(known, max(1, int(WARM_START * self.swarm.size)))
         particles = self._particles
         members = particles.everyone
         source = Source("initializer", False, self.number, self._state, self.stage.recipe)

@@ -43,7 +43,13 @@ class Scalarized(gapso.Arm):
         return True
 
     def expected_cost(self, search: gapso.Search) -> float:
-        return search.resolve_budget(self.budget) * self._growth(search)
+        # With many workers, a generation is large, and the stage still needs several.
+        widening = self._population(search) / search.population(self.stage)
+        return search.resolve_budget(self.budget) * self._growth(search) * widening
+
+    def _population(self, search: gapso.Search) -> int:
+        size = search.population(self.stage)
+        return whole_batches(search, size) if size > 1 else 1
 
     def _growth(self, search: gapso.Search) -> float:
         rounds = self._started // (search.objective_count + self.gaps)
@@ -53,14 +59,11 @@ class Scalarized(gapso.Arm):
         count = search.objective_count
         rounds, turn = divmod(self._started, count + self.gaps)
         is_random = rounds > 0 and rng.random() < self.random_starts
-        size = search.population(self.stage)
-        population = whole_batches(search, size) if size > 1 else 1
         stage = gapso.Stage(
             self.stage,
-            population=population,
+            population=self._population(search),
             start=anywhere(search, rng, START_SPAN) if is_random else best_point(search, rng),
-            # With many workers, a generation is large, and the stage still needs several.
-            budget=int(self.expected_cost(search) * max(1, population / size)),
+            budget=int(self.expected_cost(search)),
             hints=gapso.Hints(patience=self.patience),
             scalarization=gapso.Scalarization(
                 self.kind, np.eye(count)[turn] if turn < count else None

@@ -39,8 +39,8 @@ class ExpectedHypervolume(gapso.Behavior):
     """
 
     design: int = attrs.field(default=6, validator=between(2, 10_000))
-    """Points that must be known before the models take over. It makes up a lack with the stage's
-    start and well-spread points around it."""
+    """Points that must be known before the models take over. It adds the missing ones: the
+    stage's start, and well-spread points around it."""
     spread: float = attrs.field(default=0.6, validator=[above(0), between(0, 1)])
     """The fraction of each range that those cover."""
     exploration: float = attrs.field(default=0.7, validator=[above(0), between(0, 100)])
@@ -66,9 +66,7 @@ class ExpectedHypervolume(gapso.Behavior):
     _changed_at: int = attrs.field(default=0, init=False, repr=False)
     """The stage's evaluations when the front last changed."""
 
-    @property
-    def reads_front(self) -> bool:
-        return True
+    reads_front = True
 
     @property
     def only_probes(self) -> bool:
@@ -117,11 +115,11 @@ class ExpectedHypervolume(gapso.Behavior):
     ) -> Array:
         """Return up to `count` new points. Each counts as pending while the next is chosen."""
         parents = Parents.of(swarm, self.margin / max(1, swarm.objective_count - 1))
-        worth = self._modeller.fit(parents)
+        acquisition = self._modeller.fit(parents)
         taken = pending
         for index in range(count):
-            worth.expect(taken[-1:] if index else taken)
-            ranked = self._candidates(swarm, parents, worth, index == 0, rng)
+            acquisition.add_pending(taken[-1:] if index else taken)
+            ranked = self._candidates(swarm, parents, acquisition, index == 0, rng)
             if (point := first_new(swarm, ranked, taken)) is None:
                 break
             taken = np.vstack([taken, point])
@@ -131,7 +129,7 @@ class ExpectedHypervolume(gapso.Behavior):
         self,
         swarm: gapso.Swarm,
         parents: Parents,
-        worth: ExpectedGain,
+        acquisition: ExpectedGain,
         is_thorough: bool,
         rng: np.random.Generator,
     ) -> Array:
@@ -141,7 +139,7 @@ class ExpectedHypervolume(gapso.Behavior):
         kinds = rng.integers(len(KINDS), size=count)
         moved = offspring(swarm, parents.x, rows, parents.neighbours(rows, NEIGHBOURS), kinds, rng)
         x = np.vstack([self._kept, moved, _anywhere(swarm, parents.x[0], count // 4, rng)])
-        values = worth(x)
+        values = acquisition(x)
         for _ in range(self.rounds if is_thorough else min(1, self.rounds)):
             best = x[np.argsort(-values, kind="stable")[:BEST]]
             rows = (len(best) * rng.random(LATER_CANDIDATES) ** 2).astype(int)
@@ -150,7 +148,7 @@ class ExpectedHypervolume(gapso.Behavior):
                 swarm, best, rows, others, rng.integers(len(KINDS), size=len(rows)), rng
             )
             x = np.vstack([x, moved])
-            values = np.append(values, worth(moved))
+            values = np.append(values, acquisition(moved))
         x = x[np.argsort(-values, kind="stable")]
         self._kept = x[np.unique((len(x) * np.linspace(0, 0.7, KEPT) ** 2).astype(int))]
         return x

@@ -8,7 +8,7 @@ import numpy as np
 
 import gapso
 from gapso import Array, Indices
-from gapso_methods.numerics.fronts.gains import best_subset, margins
+from gapso_methods.numerics.fronts.gains import best_subset, epsilons
 from gapso_methods.numerics.fronts.local_model import LocalModel, samples_near
 from gapso_methods.numerics.fronts.moves import Novelty, offspring, refinements, usual_kinds
 from gapso_methods.numerics.fronts.parents import Parents, Tries
@@ -17,10 +17,10 @@ from gapso_methods.validators import above, between
 
 # A step evaluates this fraction of the archive's size, within the limits of its parameters.
 BATCH_FRACTION = 0.01
-# For each objective after the first, the region has this many points for each new point.
+# The region has this many points for each new point, or twice that with three or more objectives.
 REGION = 1.5
 NEIGHBOURS = 12
-# The odds of a region follow this power of its worth.
+# The odds of a region follow this power of the hypervolume that there may be to gain in it.
 GREED = 2.0
 
 
@@ -50,9 +50,7 @@ class FrontModel(gapso.Behavior):
     _novelty: Novelty = attrs.field(factory=Novelty, init=False, repr=False)
     _tries: Tries = attrs.field(factory=Tries, init=False, repr=False)
 
-    @property
-    def reads_front(self) -> bool:
-        return True
+    reads_front = True
 
     @property
     def only_probes(self) -> bool:
@@ -73,7 +71,7 @@ class FrontModel(gapso.Behavior):
             return
         parents = Parents.of(swarm, self.margin)
         centre = self._tries.draw(parents, 1, GREED, rng)
-        size = 2 + int(REGION * count * max(1, swarm.objective_count - 1))
+        size = 2 + int(REGION * count * (1 if swarm.objective_count <= 2 else 2))
         # Points outside the region can dominate points in it, so twice as many are compared.
         around = np.append(centre, parents.neighbours(centre, 2 * size))
         region = around[: 1 + size]
@@ -115,7 +113,7 @@ class FrontModel(gapso.Behavior):
             return 1 - stretch * (1 - objectives), violations
 
         y, violations = predict(x)
-        best = np.lexsort((-margins(y, front), violations))[: max(10, 2 * count)]
+        best = np.lexsort((-epsilons(y, front), violations))[: max(10, 2 * count)]
         refined = self._novelty(swarm, refinements(swarm, x[best], len(x), rng), rng)
         refined_y, refined_violations = predict(refined)
         is_feasible = np.append(violations[best], refined_violations) <= 0

@@ -22,6 +22,8 @@ OF_FRONT = 0.1
 OF_ARCHIVE = 0.01
 # One step replaces at most about this fraction of what is known about the kinds of move.
 FASTEST_LEARNING = 0.3
+# The moves of a step are in random order, so this many of them show which kinds gain.
+MAX_CREDITED = 150
 
 
 class _Sent(NamedTuple):
@@ -61,9 +63,7 @@ class FrontMoves(gapso.Behavior):
     _spent: Array = attrs.field(factory=lambda: np.ones(len(KINDS)), init=False, repr=False)
     _sent: list[_Sent] = attrs.field(factory=list, init=False, repr=False)
 
-    @property
-    def reads_front(self) -> bool:
-        return True
+    reads_front = True
 
     @property
     def only_probes(self) -> bool:
@@ -94,8 +94,10 @@ class FrontMoves(gapso.Behavior):
 
     def _learn(self, sent: _Sent) -> None:
         probe, kinds, parents = sent
-        usable = np.isfinite(probe.objective) & (probe.constraints <= 0).all(axis=1)
-        if parents.scale is None or not usable.any():
+        kinds = kinds[:MAX_CREDITED]
+        is_feasible = (probe.constraints[:MAX_CREDITED] <= 0).all(axis=1)
+        usable = np.flatnonzero(np.isfinite(probe.objective[:MAX_CREDITED]) & is_feasible)
+        if parents.scale is None or not len(usable):
             return
         added = np.zeros(len(kinds))
         added[usable] = gains(parents.scale(probe.objectives[usable]), parents.y)

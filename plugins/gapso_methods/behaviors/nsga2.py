@@ -49,9 +49,7 @@ class Nsga2(gapso.Behavior):
     _last_read: bytes = attrs.field(default=b"", init=False, repr=False, eq=False)
     """The last of them. If another point is in its row, the archive has been emptied."""
 
-    @property
-    def reads_front(self) -> bool:
-        return True
+    reads_front = True
 
     @property
     def moves_singly(self) -> bool:

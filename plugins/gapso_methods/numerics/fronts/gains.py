@@ -8,7 +8,7 @@ from gapso import Array, Indices
 MAX_NUMBERS = 200_000
 
 
-def margins(points: Array, front: Array) -> Array:
+def epsilons(points: Array, front: Array) -> Array:
     """Return how much each point could worsen in all objectives before it adds nothing.
 
     This is the additive epsilon indicator. It is negative for a dominated point.
@@ -31,7 +31,7 @@ def gains(points: Array, front: Array) -> Array:
     It is exact for two objectives. For more, it is the volume of the largest cube that is added.
     """
     if points.shape[1] != 2:
-        return np.asarray(np.maximum(margins(points, front), 0.0) ** points.shape[1])
+        return np.asarray(np.maximum(epsilons(points, front), 0.0) ** points.shape[1])
     inside = np.minimum(points, 1.0)
     # The front's boundary is a staircase: it has `heights[i]` from `edges[i]` to `edges[i + 1]`.
     edges = np.concatenate(
@@ -54,21 +54,24 @@ def best_subset(points: Array, front: Array, count: int) -> Indices:
     product of those distances along all axes is a box around the volume that the point adds.
     """
     dimension = points.shape[1]
-    rows = np.flatnonzero((lead := margins(points, front)) > 0)
+    rows = np.flatnonzero((lead := epsilons(points, front)) > 0)
     if not len(rows):
         return rows
     lead = lead[rows]
     points = points[rows]
     columns = np.ascontiguousarray(points.T)
-    to_front = _along_axes(np.ascontiguousarray(front.T)[:, :, None] - columns[:, None, :])
-    extents = np.minimum(1 - columns, to_front.min(axis=1, initial=np.inf))
+    extents = 1 - columns
+    size = max(1, MAX_NUMBERS // points.size)
+    for start in range(0, len(front), size):
+        part = np.ascontiguousarray(front[start : start + size].T)
+        extents = np.minimum(extents, _along_axes(part[:, :, None] - columns[:, None]).min(axis=1))
     chosen = []
     for _ in range(count):
-        worth = np.maximum(extents, 0.0).prod(axis=0)
+        volumes = np.maximum(extents, 0.0).prod(axis=0)
         if dimension > 2:
-            worth *= np.maximum(lead, 0.0) ** (dimension - 2)
-        best = int(worth.argmax())
-        if not worth[best] > 0:
+            volumes *= np.maximum(lead, 0.0) ** (dimension - 2)
+        best = int(volumes.argmax())
+        if not volumes[best] > 0:
             break
         chosen.append(best)
         ahead = columns[:, best, None] - columns

@@ -16,8 +16,8 @@ from gapso_methods.numerics.gp.frame import Frame
 from gapso_methods.numerics.gp.regression import Learner, Posterior
 from gapso_methods.numerics.gp.warping import Readings
 
-# Besides as they are, values are read as log(value - lowest + lift * median distance from it).
-LIFTS = np.array([0.03, 0.25, 1.0])
+# Besides as they are, values are read as log(value - lowest + offset * median distance from it).
+LOG_OFFSETS = np.array([0.03, 0.25, 1.0])
 _TINY = 1e-300
 
 
@@ -28,22 +28,22 @@ class ObjectiveModel:
         gaps = y - y.min()
         positive = np.sort(gaps[gaps > 0])
         typical = positive[(len(positive) - 1) // 2] if len(positive) else 1.0
-        logs = np.log(gaps[:, None] / typical + LIFTS)
-        ways = np.column_stack([gaps / typical, logs])
+        logs = np.log(gaps[:, None] / typical + LOG_OFFSETS)
+        transformed = np.column_stack([gaps / typical, logs])
         # As with one objective, the model expects the worst value where it knows nothing.
-        means = ways.max(axis=0)
-        readings = Readings((ways - means)[:, :, None], np.append(0.0, -logs.sum(axis=0)))
+        means = transformed.max(axis=0)
+        readings = Readings((transformed - means)[:, :, None], np.append(0.0, -logs.sum(axis=0)))
         self.posterior = learner.fit(frame, x, readings, new)
         way = self.posterior.way
         self._is_log = way > 0
         self._mean = means[way]
-        self._unit = typical
-        self._origin = y.min() - (LIFTS[way - 1] * typical if self._is_log else 0.0)
+        self._scale = typical
+        self._origin = y.min() - (LOG_OFFSETS[way - 1] * typical if self._is_log else 0.0)
 
     def median(self, x: Array) -> Array:
         """Return the predicted values (n,) at points."""
         z = self._mean + self.posterior.predict(x)[0][:, 0]
-        median: Array = self._origin + self._unit * (
+        median: Array = self._origin + self._scale * (
             np.exp(np.minimum(z, 100)) if self._is_log else z
         )
         return median
@@ -55,7 +55,7 @@ class ObjectiveModel:
         mean, deviation = (column[:, 0] for column in self.posterior.predict(x))
         mean = mean + self._mean
         deviation = exploration * deviation
-        heights = np.maximum((levels[:, None] - self._origin) / self._unit, -1e100)
+        heights = np.maximum((levels[:, None] - self._origin) / self._scale, -1e100)
         if self._is_log:
             heights = np.maximum(heights, _TINY)
             deviation = np.minimum(deviation, 5.0)
@@ -66,11 +66,11 @@ class ObjectiveModel:
             z = np.maximum((heights - mean) / deviation, -40.0)
             density = np.exp(-np.square(np.minimum(z, 40.0)) / 2) / math.sqrt(2 * math.pi)
             below = deviation * (z * ndtr(z) + density)
-        return np.asarray(self._unit * below)
+        return np.asarray(self._scale * below)
 
 
 class ExpectedGain:
-    """What a new point is worth: its expected gain, times its chance of being usable."""
+    """The acquisition function: a point's expected gain, times its chance of being usable."""
 
     def __init__(
         self,
@@ -97,7 +97,7 @@ class ExpectedGain:
         self._levels = [np.unique(column, return_inverse=True) for column in sides]
 
     def __call__(self, x: Array) -> Array:
-        """Return the logarithm of the points' worth, (n,)."""
+        """Return the logarithm of its values, (n,)."""
         from scipy.special import log_ndtr
 
         count = len(self._boxes[0])
@@ -105,13 +105,13 @@ class ExpectedGain:
         for model, (levels, rows) in zip(self._objectives, self._levels, strict=False):
             below = model.shortfalls(x, levels, self._exploration)
             volumes *= np.maximum(below[rows[count:]] - below[rows[:count]], 0.0)
-        worth: Array = np.log(volumes.sum(axis=0) + _TINY)
+        logs: Array = np.log(volumes.sum(axis=0) + _TINY)
         for limit, power in self._limits:
             mean, deviation = limit.predict(x)
-            worth += power * log_ndtr(-mean / deviation).sum(axis=1)
-        return worth
+            logs += power * log_ndtr(-mean / deviation).sum(axis=1)
+        return logs
 
-    def expect(self, pending: Array) -> None:
+    def add_pending(self, pending: Array) -> None:
         """Count further pending points as known, with the values that are predicted for them."""
         pending = pending[-MAX_PENDING:]
         self._known = np.vstack([self._known, pending])[-2 * MAX_PENDING :]

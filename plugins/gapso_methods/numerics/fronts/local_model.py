@@ -16,8 +16,8 @@ REACH = 5
 LATEST = 5_000
 # An output may be read through asinh, which is linear up to this many times its median size.
 LINEAR_RANGE = 3.0
-# As a number of new samples for `Learner.fit`: the kernel is trained again every few steps.
-RENEWAL = 1
+# `Learner.fit` is told that this many samples are new, so it trains the kernel every few steps.
+NEW_SAMPLES = 1
 
 
 def samples_near(swarm: gapso.Swarm, region: Array, lengths: Array, most: int) -> Indices:
@@ -59,12 +59,12 @@ class LocalModel:
         ways = np.stack([plain, np.arcsinh(plain)], axis=1)
         readings = Readings(ways, np.array([0.0, -np.log1p(plain**2).sum() / 2]))
         frame = Frame(x, x[0], spans(swarm), swarm.unordered)
-        self._posterior = learner.fit(frame, x, readings, RENEWAL)
+        self._posterior = learner.fit(frame, x, readings, NEW_SAMPLES)
 
     def predict(self, x: Array, confidence: float) -> tuple[Array, Array]:
-        """Return hopeful objectives (n, M), and a cautious total violation (n,).
+        """Return lower bounds on the objectives (n, M), and upper ones on the total violation (n,).
 
-        Each prediction is moved by `confidence` standard deviations.
+        The bounds lie `confidence` standard deviations from the predictions.
         """
         count = self._objective_count
         mean, deviation = self._posterior.predict(x)

@@ -3,8 +3,8 @@
 import numpy as np
 
 import gapso
-from gapso import Array, Indices
-from gapso_methods.numerics.fronts.gains import margins
+from gapso import Array, Indices, Mask
+from gapso_methods.numerics.fronts.gains import epsilons
 from gapso_methods.numerics.fronts.improvement import ExpectedGain, ObjectiveModel
 from gapso_methods.numerics.fronts.parents import Parents
 from gapso_methods.numerics.gp.design import spans
@@ -16,6 +16,8 @@ from gapso_methods.numerics.gp.warping import constraint_readings, failure_readi
 LOOKED_AT = 10
 # The most points of a front from which boxes are made, for three or more objectives.
 MAX_FRONT = 150
+# A value that is this many times the next lower one may be a penalty, and counts as a failure.
+PENALTY_RATIO = 10.0
 
 
 class FrontModeller:
@@ -41,6 +43,11 @@ class FrontModeller:
         centre = np.where(swarm.unordered, parents.x[0], parents.x.mean(axis=0))
         frame = Frame(x, centre, spans(swarm), swarm.unordered)
         has_values = np.isfinite(archive.objective[rows])
+        failed = archive.failed[-self._most_samples :]
+        if parents.scale is not None and has_values.any():
+            is_penalty = _are_penalties(parents.scale(archive.objectives[rows[has_values]]))
+            failed = np.vstack([failed, x[has_values][is_penalty]])
+            has_values[has_values] = ~is_penalty
 
         objectives = []
         front = parents.y[:0]
@@ -63,7 +70,7 @@ class FrontModeller:
             constraints = self._constraints.fit(frame, x[is_known], readings, new)
 
         failures = None
-        if len(failed := archive.failed[-self._most_samples :]):
+        if len(failed):
             readings = failure_readings(int(has_values.sum()), len(failed))
             failures = self._failures.fit(frame, np.vstack([x[has_values], failed]), readings, new)
         return ExpectedGain(objectives, constraints, failures, front, failed, self._exploration)
@@ -76,11 +83,21 @@ class FrontModeller:
         if len(rows) <= most or parents.scale is None:
             return rows[-most:]
         earlier = rows[: -(most // 3)]
-        lead = margins(parents.scale(archive.objectives[earlier]), parents.y)
+        lead = epsilons(parents.scale(archive.objectives[earlier]), parents.y)
         # Without the farthest points, the model would expect too much where nothing was found.
         order = earlier[np.argsort(-lead, kind="stable")]
         ranks = np.linspace(0, len(order) - 1, most - most // 3).astype(int)
         return np.append(order[ranks], rows[-(most // 3) :])
+
+
+def _are_penalties(y: Array) -> Mask:
+    """Say which rows (n, M) have a value beyond a wide gap. A smooth model cannot follow that."""
+    rising = np.sort(y, axis=0)
+    is_gap = rising[1:] > PENALTY_RATIO * np.maximum(rising[:-1], 1.0)
+    # A steep objective has such gaps too, but its values beyond them differ widely.
+    is_gap &= rising[-1] < 2 * rising[1:]
+    lowest = np.where(is_gap, rising[1:], np.inf).min(axis=0, initial=np.inf)
+    return np.asarray((y >= lowest).any(axis=1))
 
 
 def _predicted_front(models: list[ObjectiveModel], x: Array, constraints: Array) -> Array:

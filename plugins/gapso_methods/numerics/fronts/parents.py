@@ -2,14 +2,16 @@
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 import gapso
 from gapso import Array, Indices
 from gapso_methods.numerics.fronts.scale import Scale
 
-# While nothing is feasible, this many of the least infeasible points stand in for the front.
-STAND_INS = 10
-# Neighbours are looked for among at most this many points.
+# While nothing is feasible, this many of the least infeasible points serve as parents.
+FALLBACK_PARENTS = 10
+# With three or more objectives, neighbours are looked for among at most this many points. So are
+# parents, unless many are needed.
 MAX_COMPARED = 2_000
 # With four or more objectives, the most rays, and about the most pairs of a ray and a point.
 MAX_RAYS = 256
@@ -22,8 +24,8 @@ class Parents:
     """(n, D)."""
     y: Array
     """Their objectives in the units of `scale`, (n, M), sorted by the first."""
-    keys: Array
-    """A rising number for each, by which it is recognized after the front has changed."""
+    keys: NDArray[np.int64]
+    """A number for each, by which it is recognized after the front has changed."""
     scale: Scale | None
     """None while there is no front."""
 
@@ -32,11 +34,16 @@ class Parents:
         """The archive or the front must hold a point."""
         front = swarm.front
         if not len(front):
-            rows = np.argsort(swarm.archive.value, kind="stable")[:STAND_INS]
+            rows = np.argsort(swarm.archive.value, kind="stable")[:FALLBACK_PARENTS]
             ranks = np.arange(len(rows), dtype=float)[:, None]
-            return cls(swarm.archive.x[rows], ranks, swarm.archive.value[rows], None)
+            return cls(swarm.archive.x[rows], ranks, swarm.archive.value[rows].view(np.int64), None)
         scale = Scale.of(swarm, margin)
-        return cls(front.x, scale(front.objectives), front.objectives[:, 0].copy(), scale)
+        # The bits of a point's objectives, added up, are very unlikely to equal another point's.
+        bits = np.ascontiguousarray(front.objectives).view(np.int64)
+        keys = (
+            bits[:, 0].copy() if bits.shape[1] <= 2 else bits @ (2 * np.arange(bits.shape[1]) + 1)
+        )
+        return cls(front.x, scale(front.objectives), keys, scale)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -46,7 +53,7 @@ class Parents:
         rows = np.sort(rows)
         return Parents(self.x[rows], self.y[rows], self.keys[rows], self.scale)
 
-    def worth(self, rng: np.random.Generator) -> Array:
+    def potential(self, rng: np.random.Generator) -> Array:
         """Return for each point how much hypervolume there may be to gain near it, (n,)."""
         y = self.y
         count, objectives = y.shape
@@ -91,48 +98,52 @@ def _estimated_contributions(y: Array, rng: np.random.Generator) -> Array:
     """Return a rough measure of the hypervolume that only each point dominates.
 
     Random rays go out from the reference point. On each, the point that dominates the longest
-    stretch is credited with its lead over the next one (after Deng and Zhang, 2019).
+    part of the ray is credited with its lead over the next one (after Deng and Zhang, 2019).
     """
     count, objectives = y.shape
     rays = np.abs(rng.standard_normal((min(MAX_RAYS, 16 + MAX_PAIRS // count), objectives)))
     rays /= np.linalg.norm(rays, axis=1, keepdims=True)
-    room = np.ascontiguousarray(1 - y.T)
-    reach = room[0] / rays[:, :1]
+    to_reference = np.ascontiguousarray(1 - y.T)
+    lengths = to_reference[0] / rays[:, :1]
     for axis in range(1, objectives):
-        np.minimum(reach, room[axis] / rays[:, axis, None], out=reach)
-    winners = reach.argmax(axis=1)
-    longest = reach.max(axis=1)
-    reach[np.arange(len(rays)), winners] = 0.0
-    return np.asarray(np.bincount(winners, longest - reach.max(axis=1), count), dtype=float)
+        np.minimum(lengths, to_reference[axis] / rays[:, axis, None], out=lengths)
+    winners = lengths.argmax(axis=1)
+    longest = lengths.max(axis=1)
+    lengths[np.arange(len(rays)), winners] = 0.0
+    return np.asarray(np.bincount(winners, longest - lengths.max(axis=1), count), dtype=float)
 
 
 class Tries:
     """Counts the new points that each point of the front has had, as the front changes."""
 
     def __init__(self) -> None:
-        self._keys = np.empty(0)
+        self._keys = np.empty(0, np.int64)
         self._counts = np.empty(0)
 
     def draw(self, parents: Parents, count: int, power: float, rng: np.random.Generator) -> Indices:
-        """Draw rows with odds that follow their worth, and that fall with their earlier tries.
+        """Draw rows with odds that follow their potential, and that fall with their earlier tries.
 
         Without that fall, a gap that cannot be filled, as in a disconnected front, would get all.
         """
         self._follow(parents.keys)
-        worth = np.maximum(parents.worth(rng), 0.0) / (1 + self._counts)
-        odds = ((worth / max(worth.max(), 1e-300)) ** power + 1e-100).cumsum()
+        stride = 1 if parents.y.shape[1] <= 2 else 1 + len(parents) // max(MAX_COMPARED, 20 * count)
+        eligible = np.arange(rng.integers(stride), len(parents), stride)
+        potential = (parents if stride == 1 else parents.only(eligible)).potential(rng)
+        potential = np.maximum(potential, 0.0) / (1 + self._counts[eligible])
+        odds = ((potential / max(potential.max(), 1e-300)) ** power + 1e-100).cumsum()
         # Systematic sampling spreads the draws more evenly than independent draws would.
         rows = odds.searchsorted((np.arange(count) + rng.random()) / count * odds[-1])
-        return rng.permutation(np.minimum(rows, len(parents) - 1))
+        return rng.permutation(eligible[np.minimum(rows, len(eligible) - 1)])
 
     def add(self, rows: Indices) -> None:
         """Count a try for each of these rows of the parents that were last drawn from."""
         self._counts += np.bincount(rows, minlength=len(self._counts))
 
-    def _follow(self, keys: Array) -> None:
+    def _follow(self, keys: NDArray[np.int64]) -> None:
         counts = np.zeros(len(keys))
         if len(self._keys):
-            old = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
+            order = self._keys.argsort()
+            old = order[np.minimum(self._keys[order].searchsorted(keys), len(order) - 1)]
             counts = np.where(self._keys[old] == keys, self._counts[old], 0.0)
         self._keys = keys
         self._counts = counts

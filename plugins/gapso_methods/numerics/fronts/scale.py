@@ -18,28 +18,23 @@ class Scale:
     span: Array
 
     @classmethod
-    def of(cls, view: gapso.Swarm | gapso.Search, margin: float) -> "Scale":
+    def of(cls, swarm: gapso.Swarm, margin: float) -> "Scale":
         """Put the reference point `margin` times the front's range beyond its worst values.
 
         The user's limits move it closer. The front must not be empty.
         """
-        front = view.front
-        points = front.objectives
-        ideal = front.ideal
-        nadir = front.nadir
-        limits = np.full(len(ideal), np.inf)
-        if (front.limits < np.inf).any():
+        front = swarm.front
+        limits = front.limits
+        if (limits < np.inf).any():
             limits = _reachable_limits(front)
-            points = points[(points <= limits).all(axis=1)]
-            ideal = points.min(axis=0)
-            nadir = points.max(axis=0)
+            front = front.within(limits)
+        ideal = front.ideal
         with np.errstate(over="ignore"):
-            span = nadir - ideal
-            if len(points) <= len(ideal) or not (span > 0).all():
-                span = np.maximum(span, _typical_spread(view.archive.objectives, ideal))
-            span = np.where(
-                (ideal < limits) & (limits < np.inf), limits - ideal, (1 + margin) * span
-            )
+            span = front.nadir - ideal
+            if len(front) <= len(ideal) or not (span > 0).all():
+                span = np.maximum(span, _typical_spread(swarm.archive.objectives, ideal))
+            to_limits = np.where(ideal < limits, limits - ideal, np.inf)
+            span = np.minimum((1 + margin) * span, to_limits)
         return cls(ideal, np.clip(span, 1e-300, 1e300))
 
     def __call__(self, objectives: Array) -> Array:
@@ -54,7 +49,7 @@ def _reachable_limits(front: gapso.Front) -> Array:
     if (nearest < front.limits).all():
         return front.limits
     with np.errstate(over="ignore"):
-        # Without some room beyond the nearest point, only points that dominate it would count.
+        # Without a margin beyond the nearest point, only points that dominate it would count.
         return np.asarray(np.maximum(front.limits, nearest + 0.1 * (front.nadir - front.ideal)))
 
 
