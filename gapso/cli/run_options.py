@@ -23,7 +23,6 @@ _OBJECTIVES = [
 _VALUES = [
     ("--objective", "NAME", "A problem from 'gapso list', bbob:15, or FILE.py:FUNCTION."),
     ("--command", "TEXT", "A program that prints the value. {x} is all values, {name} is one."),
-    *_OBJECTIVES,
     (
         "--bounds",
         "LIST",
@@ -73,14 +72,23 @@ def _problem_switches() -> Iterator[tuple[str, str]]:
 def objective_flags(command: Command) -> Command:
     """Give a command `--objectives` and `--reference`."""
     for flag, form, text in reversed(_OBJECTIVES):
-        command = click.option(flag, metavar=form, help=text)(command)
+        option = click.option(flag, metavar=form, help=text, multiple=True, callback=_joined)
+        command = option(command)
     return command
+
+
+def _joined(context: click.Context, option: click.Parameter, parts: tuple[str, ...]) -> str | None:
+    """Read a repeated flag as one list, as in --reference mass=3 --reference cost=10."""
+    if len(parts) > 1 and not all("=" in part for part in parts):
+        raise click.BadParameter("Give it once, with commas between the objectives.")
+    return ",".join(parts) if parts else None
 
 
 def run_options(command: Command) -> Command:
     switches = [*_problem_switches(), *_SWITCHES]
     options = [
         *(click.option(flag, metavar=form, help=text) for flag, form, text in _VALUES),
+        objective_flags,
         *(
             click.option(flag, metavar=form, multiple=True, help=f"{text} May be repeated.")
             for flag, form, text in _LISTS

@@ -134,6 +134,7 @@ def _accounts(result: Result) -> list[str]:
             f"{spending.improvements:,}",
         )
         for label, spending in {**result.behaviors, **others}.items()
+        if spending.evaluations or not result.front
     ]
     width = max(len(row[0]) for row in table)
     return [f"{a:{width}}  {b:>12}  {c:>6}  {d:>12}" for a, b, c, d in table]

@@ -47,6 +47,11 @@ class Recipe:
     scalarization: Scalarization | None = None
 
     @property
+    def has_weights(self) -> bool:
+        """Whether its scalarization says which objectives matter how much."""
+        return self.scalarization is not None and self.scalarization.weights is not None
+
+    @property
     def front_readers(self) -> int:
         """How many of its behaviors are made for several objectives."""
         # A behavior that is older than this attribute may use its name for something else.

@@ -89,7 +89,7 @@ class Engine:
         """A config runs as it is written if any of its stages is made for several objectives."""
         config = self._config
         recipes = recipes_in_use(self._planner, config.recipes, self._search)
-        if any(recipe.scalarization or recipe.front_readers for recipe in recipes):
+        if any(recipe.has_weights or recipe.front_readers for recipe in recipes):
             return
 
         def search_of(subproblem: Subproblem) -> Search:
@@ -100,10 +100,7 @@ class Engine:
             skip = self.stages.log.skip
             return Search(self.context, config.recipes, best, config.facts, skip, subproblem.scope)
 
-        population = max(recipe.size(self.context.space.dimension) for recipe in recipes)
-        self._plans = Decomposition(
-            config.planner, population, self.context, self.stages, search_of
-        )
+        self._plans = Decomposition(config.planner, recipes, self.context, self.stages, search_of)
 
     def _follow(
         self, policy: WaitingPolicy[Out, Back], plan: Callable[[Search, np.random.Generator], Plan]

@@ -130,7 +130,7 @@ class Result(Fields):
             reference: The corner up to which it is measured: the worst value of each objective
                 that counts. To compare runs, give them the same one. By default it is the run's
                 `reference`. An objective without one gets its worst value on the front, made
-                worse by a tenth of the front's range.
+                worse by a tenth of the front's range; outliers such as penalties are left out.
         """
         if self._objectives is None:
             raise GapsoError("This run has a single objective, so it has no hypervolume. Read fun.")

@@ -22,7 +22,7 @@ def nsga2(
     constraints: Function | None = None,
     objectives: int = 1,
 ) -> None:
-    """pymoo's NSGA-II at its defaults. Its population is a tenth of the budget, from 10 to 100."""
+    """pymoo's NSGA-II, with its default population of 100, or less at a budget below 1,000."""
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.core.problem import Problem
     from pymoo.optimize import minimize

@@ -1,8 +1,7 @@
 """Runs a config that was written for one objective on several, one subproblem after another."""
 
 import copy
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -15,8 +14,6 @@ from gapso.engine.objectives.subproblem import Subproblem
 from gapso.engine.stages.roster import Stages
 from gapso.state.context import Context
 
-# A subproblem lasts for this many generations of the largest swarm, if the budget allows.
-GENERATIONS = 8
 # A subproblem is also over after this many turns in a row that evaluate nothing.
 IDLE_TURNS = 10
 NEXT_SUBPROBLEM = "the next scalarization began"
@@ -39,13 +36,15 @@ class Decomposition(Planner):
     def __init__(
         self,
         planner: Planner,
-        population: int,
+        recipes: Sequence[Recipe],
         context: Context,
         stages: Stages,
         search_of: Callable[[Subproblem], Search],
     ) -> None:
         self._original = planner
-        self._population = population
+        self._population = max(recipe.size(context.space.dimension) for recipe in recipes)
+        written = (recipe.scalarization for recipe in recipes if recipe.scalarization)
+        self._scalarization = next(written, Scalarization())
         self._context = context
         self._stages = stages
         self._search_of = search_of
@@ -56,7 +55,7 @@ class Decomposition(Planner):
         assert subproblems is not None
         has_turns = True
         while has_turns:
-            subproblem = subproblems.make(Scalarization(), self._length(search))
+            subproblem = subproblems.make(self._scalarization, subproblems.length(self._population))
             self._present = (planner := copy.deepcopy(self._original), subproblem)
             self._stages.start_from_front()
             has_turns = False
@@ -75,14 +74,7 @@ class Decomposition(Planner):
         self._stages.start_from_front()
         return self._follow(planner.lane(self._search_of(subproblem), rng), subproblem)
 
-    def _length(self, search: Search) -> int:
-        """A larger budget buys both more subproblems and longer ones, in equal measure."""
-        wanted = math.sqrt(2 * search.dimension * search.budget)
-        # Each objective alone, and one compromise, must fit into the budget.
-        most = search.budget / (search.objective_count + 1)
-        return math.ceil(min(most, max(wanted, GENERATIONS * self._population)))
-
-    def _follow(self, plan: Plan, subproblem: Subproblem) -> Plan:
+    def _follow(self, plan: Plan, subproblem: Subproblem) -> Iterator[Turn]:
         """Pass on a plan, until it ends or the subproblem has had its evaluations."""
         last = subproblem.scope.last or 0
 

@@ -15,7 +15,7 @@ from gapso.state.table import Table
 
 # Every objective has at least this weight. So of two points that are equal in the weighted
 # objectives, the one that dominates the other has the lower value.
-LEAST_WEIGHT = 1e-6
+LEAST_WEIGHT = 1e-12
 # A Tchebycheff value adds this multiple of the weighted sum, for the same reason (Steuer and Choo,
 # 1983).
 AUGMENTATION = 1e-3

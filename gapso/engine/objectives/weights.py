@@ -1,5 +1,7 @@
 """Chooses the weights of scalarizations for which the config gives none."""
 
+import math
+
 import numpy as np
 
 from gapso.components.scalarization import Scalarization
@@ -12,6 +14,8 @@ from gapso.state.arrays import Array
 CANDIDATES = 32
 # The most points of the front, and the most earlier directions, that they are compared with.
 COMPARED = 500
+# A subproblem lasts for at least this many generations of its swarm, if the budget allows.
+GENERATIONS = 8
 _TINY = 1e-9
 
 
@@ -26,6 +30,18 @@ class Subproblems:
         self._objectives = objectives
         self._unit_weights = list(np.eye(len(objectives)))
         self._tried = np.empty((0, len(objectives)))
+
+    def length(self, population: int) -> int:
+        """Return the evaluations for one subproblem, where the config does not say.
+
+        A larger budget buys both more subproblems and longer ones, in equal measure.
+        """
+        context = self._evaluator.context
+        budget = context.budget - context.reserve
+        wanted = math.sqrt(2 * context.space.dimension * budget)
+        # Each objective alone, and one compromise, must fit into the budget.
+        most = budget / (len(self._objectives) + 1)
+        return max(1, math.ceil(min(most, max(wanted, GENERATIONS * population))))
 
     def make(self, scalarization: Scalarization, evaluations: int | None = None) -> Subproblem:
         weights = scalarization.weights_for(self._objectives)

@@ -88,9 +88,17 @@ class Stages:
     def _subproblem_of(self, stage: Stage, recipe: Recipe) -> Subproblem | None:
         if self.subproblems is None:
             return None
-        own = stage.scalarization or recipe.scalarization
-        if own is None and stage in self._assigned:
+        if stage.scalarization is None and stage in self._assigned:
             return self._assigned[stage]
+        own = stage.scalarization or recipe.scalarization
+        is_unplanned = stage.scalarization is None and not (
+            recipe.has_weights or recipe.front_readers
+        )
+        if is_unplanned:
+            # As in a decomposition, it builds on what is known, and makes way for the next one.
+            population = stage.population or recipe.size(self._context.space.dimension)
+            stage.budget = stage.budget or self.subproblems.length(population)
+            self.start_from_front()
         if own is None and recipe.front_readers == len(recipe.entries):
             own = Scalarization(weights=[1.0] * self._evaluator.archive.objective_count)
         subproblem = self.subproblems.make(own or Scalarization())

@@ -49,6 +49,11 @@ class Call:
         isolated: bool = False,
         **shared: Any,
     ) -> None:
+        if isinstance(fun, list | tuple) and fun and all(map(callable, fun)):
+            raise ConfigError(
+                "fun must be one function. For several objectives, let it return all their values, "
+                "as in lambda x: [f(x), g(x)], and give their number as objectives=."
+            )
         checks.function("fun", fun)
         self._time_limit = checks.seconds("time_limit", time_limit) or math.inf
         self._callback = None if callback is None else read_callback(callback)

@@ -15,7 +15,7 @@ from gapso.state.points import labels_of
 
 def one_row(given: Any, objectives: ObjectiveSet, what: str) -> Array:
     """Return the values (M,) for one point. `what` opens an error: "The objective returned"."""
-    if _has_names(given, objectives):
+    if _has_names(given := _named(given, objectives), objectives):
         given = _in_order(given, objectives, what)
     if isinstance(given, list | tuple) and any(isinstance(one, np.ndarray) for one in given):
         given = [
@@ -37,7 +37,7 @@ def one_row(given: Any, objectives: ObjectiveSet, what: str) -> Array:
 def batch_rows(given: Any, count: int, objectives: ObjectiveSet, what: str) -> Array:
     """Return the values (count, M) for several points."""
     shape = (count, len(objectives))
-    if _has_names(given, objectives):
+    if _has_names(given := _named(given, objectives), objectives):
         columns = [as_numbers(one, what).ravel() for one in _in_order(given, objectives, what)]
         if {len(column) for column in columns} != {count}:
             raise ObjectiveError(
@@ -69,6 +69,26 @@ def first_value(values: Array) -> Array:
 def _are_columns(given: Any) -> bool:
     """Say whether this comes from `return f0, f1`, which looks like rows for two points."""
     return type(given) is tuple and len(given) > 1 and all(type(one) is np.ndarray for one in given)
+
+
+def without_extra_names(given: Any, objectives: ObjectiveSet) -> tuple[Any, str | None]:
+    """Return a dict's objectives if it has them all, and an error's text if it has more."""
+    labels = objectives.labels
+    if not (isinstance(given, Mapping) and given.keys() > set(labels)):
+        return given, None
+    extra = next(name for name in given if name not in labels)
+    refusal = (
+        f"The objective returned a value named {reprlib.repr(extra)}, but the objectives are "
+        f"{', '.join(labels)}. Put other results in gapso.Evaluation(values, outputs={{...}})."
+    )
+    return {label: given[label] for label in labels}, refusal
+
+
+def _named(given: Any, objectives: ObjectiveSet) -> Any:
+    """Return a named tuple as a dict, if it has the name of any objective."""
+    fields = getattr(given, "_fields", ()) if isinstance(given, tuple) else ()
+    has_names = objectives.names is not None and not set(fields).isdisjoint(objectives.names)
+    return dict(zip(fields, given, strict=True)) if has_names else given
 
 
 def _has_names(given: Any, objectives: ObjectiveSet) -> bool:

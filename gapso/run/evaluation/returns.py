@@ -7,7 +7,12 @@ import numpy as np
 
 from gapso.errors import ObjectiveError
 from gapso.run.evaluation.evaluation import Evaluation, is_list_with_evaluations
-from gapso.run.evaluation.objective_values import batch_rows, first_value, one_row
+from gapso.run.evaluation.objective_values import (
+    batch_rows,
+    first_value,
+    one_row,
+    without_extra_names,
+)
 from gapso.run.evaluation.outputs import read_batch_outputs, read_outputs
 from gapso.run.evaluation.values import (
     as_constraints,
@@ -39,6 +44,9 @@ def read_one(returned: object, problem: ProblemSpec) -> Record:
         record["residuals"] = as_numbers(returned, _RETURNED).ravel()
         record["value"] = _sum_of_squares(record["residuals"][None]).item()
     elif problem.objective_set is not None:
+        returned, refusal = without_extra_names(returned, problem.objective_set)
+        if refusal is not None:
+            record["refusal"] = refusal
         record["objective_values"] = one_row(returned, problem.objective_set, _RETURNED)
         record["value"] = first_value(record["objective_values"][None]).item()
     else:

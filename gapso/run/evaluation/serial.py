@@ -52,6 +52,10 @@ class Serial:
         is_large = objective.problem.has_large_vectors
         if objective.vectorized:
             piece = rows[: rows_at_once(session)] if is_large else rows
+            objectives = objective.problem.objective_set
+            if objectives is not None and len(piece) == len(objectives) and not session.evaluations:
+                # For M points, columns returned in place of rows would have the right shape.
+                piece = piece[:1]
             self._submit(session, objective.evaluate(piece))
         elif self.eager or is_large:
             for row in rows[:, None]:

@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,10 @@ def as_numbers(given: Any, what: str) -> Array:
     hint = "Is a return statement missing? " if given is None else ""
     if isinstance(given, tuple):
         hint = "Return no gradient, and put constraints in gapso.Evaluation(value, constraints). "
+    if isinstance(given, Mapping):
+        hint = (
+            "For several objectives, declare their names, as in objectives={'mass': 'min', ...}. "
+        )
     raise ObjectiveError(
         f"{what} {reprlib.repr(given)}, where real numbers are needed. "
         f"{hint}Use NaN for a failed evaluation."

@@ -30,7 +30,8 @@ def read_objective_values(output: str, objectives: ObjectiveSet) -> list[float] 
     labels = objectives.labels
     advice = (
         f"Print the values of {', '.join(labels)} on the last line: as numbers with decimal "
-        "points and spaces between them, or as JSON."
+        f"points and spaces between them, as pairs such as {labels[0]}=1.5, or as JSON. "
+        'Other results go in JSON, as in {"value": [1.5, 20], "outputs": {"time": 3}}.'
     )
     lines = [line.strip() for line in clean_lines(output) if line.strip()]
     if not lines:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from gapso.engine.assessments.noise import REEVALUATION
 from gapso.engine.stages.stage_log import Skip
 from gapso.run.results import outline
 from gapso.run.results.outline import Row, counted
@@ -83,7 +82,7 @@ class _Text:
         self._stages = stages
         self._headline = headline
         self._most_lines = most_lines
-        self._outside = _outside_rows(stages)
+        self._outside = outline.outside_rows(stages)
         records = stages.records
         names = {*(record.step for record in records), *(row.name for row in self._outside)}
         self._name_width = min(MAX_NAME, max(map(len, [*names, "Total"])))
@@ -215,14 +214,6 @@ class _Text:
         stage, name, evaluations, results = cells
         left = f"{stage:>{self._stage_width}}  {name:{self._name_width}}"
         return f"{left}  {evaluations:>11}  {results}  "
-
-
-def _outside_rows(stages: RunStages) -> list[Row]:
-    rows = outline.outside_rows(stages)
-    for index, row in enumerate(rows):
-        if stages.has_front and row.records[0].step == REEVALUATION.label:
-            rows[index] = row._replace(ended="they chose and measured the front")
-    return rows
 
 
 def _values(best_value: str, gain: str) -> str:

@@ -18,7 +18,7 @@ from gapso.state.table import DONE, Table
 
 @attrs.frozen(eq=False)
 class FrontPoint(Fields):
-    """A feasible point that no other point beats in every objective."""
+    """A feasible point that no other point dominates."""
 
     x: Any
     """The point, as the objective takes it."""

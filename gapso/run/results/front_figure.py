@@ -179,7 +179,7 @@ def _draw_hypervolume(axes: Axes, drawing: FrontDrawing, evaluations: Table) -> 
         axes.text(0.5, 0.5, text, ha="center", va="center", fontsize=9, transform=axes.transAxes)
         return
     draw_growth(axes, growth)
-    title = "Hypervolume of single draws" if drawing.is_noisy else "Hypervolume"
+    title = "Hypervolume of draws" if drawing.is_noisy else "Hypervolume"
     axes.set_title(title + " (estimate)" * growth.is_estimate, loc="left")
     axes.set(xlabel="evaluations (log scale)", ylabel="share of its last value")
 

@@ -49,6 +49,8 @@ def outside_rows(stages: RunStages) -> list[Row]:
     rows = []
     for record in stages.outside:
         name, remark = _OUTSIDE.get(record.step, (record.step, "an earlier search asked for them"))
+        if stages.has_front:
+            remark = remark.replace("the best point", "the front")
         rows.append(stage_row([record], stages.maximize)._replace(name=name, ended=remark))
     return rows
 
