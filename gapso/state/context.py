@@ -13,6 +13,9 @@ from gapso.state.schema import Schema
 from gapso.state.space import Space
 from gapso.state.table import Table
 
+# A front tells its outliers from ordinary values by about this many of the archive's samples.
+_COMPARED_SAMPLES = 1_000
+
 
 @attrs.define
 class Context:
@@ -49,8 +52,10 @@ class Context:
         limits = np.array([np.inf]) if objectives is None else objectives.limits
         if rows is None:
             return Front(np.empty((0, self.space.dimension)), np.empty((0, len(limits))), limits)
-        values = rows.objective[:, None] if objectives is None else rows.objectives
-        return Front(rows.x, values, limits)
+        if objectives is None:
+            return Front(rows.x, rows.objective[:, None], limits)
+        samples = self.archive.objectives[:: 1 + len(self.archive) // _COMPARED_SAMPLES]
+        return Front(rows.x, rows.objectives, limits, samples.copy())
 
     @property
     def constrained(self) -> bool:

@@ -15,9 +15,10 @@ _EXACT_OTHERWISE = 20
 _ESTIMATE_OPERATIONS = 1_000_000_000
 _ESTIMATE_SAMPLES = (2**13, 2**18)
 _LARGEST = 1e300
-# A value is an outlier if it is this many times as far from the ideal as the next better value.
+# An objective's worst value is an outlier if it is this many times as far from the ideal point as
+# all ordinary values.
 OUTLIER_RATIO = 20.0
-# That holds only if the better points span this fraction of the range of another objective.
+# That holds only if the ordinary points span this fraction of the range of another objective.
 _LEAST_SPAN = 0.3
 
 
@@ -56,26 +57,27 @@ def extent(points: Array) -> tuple[Array, Array]:
     return columns.min(axis=1), columns.max(axis=1)
 
 
-def usual_extent(front: Array) -> tuple[Array, Array]:
+def usual_extent(front: Array, others: Array | None = None) -> tuple[Array, Array]:
     """Return the ideal and the nadir point of a front, without outliers in the nadir.
 
     A point with a penalty in one objective stays on the front if it is the best in another. It
-    would make the rest of the front look like a single point.
+    would make the rest of the front look like a single point. Such outliers lie beyond a wide gap,
+    in which there is no value of the front, and none of the `others`, which are dominated points.
     """
-    columns = np.ascontiguousarray(front.T) / 4
     ideal, nadir = extent(front)
-    distances = columns - ideal[:, None] / 4
+    # A quarter of the difference of two floats cannot overflow.
+    distances = np.ascontiguousarray(front.T) / 4 - ideal[:, None] / 4
     spans = distances.max(axis=1)
     for axis, column in enumerate(distances):
-        if np.count_nonzero(column <= spans[axis] / OUTLIER_RATIO) < max(2, len(column) / 2):
+        is_usual = column <= spans[axis] / OUTLIER_RATIO
+        if np.count_nonzero(is_usual) < max(2, len(column) / 2) or not column[is_usual].any():
             continue
-        rising = np.sort(column)
-        is_jump = (rising[1:] / OUTLIER_RATIO > rising[:-1]) & (rising[:-1] > 0)
-        for last in rising[:-1][is_jump]:
-            is_usual = column <= last
-            if (np.ptp(distances[:, is_usual], axis=1) > _LEAST_SPAN * spans).any():
-                nadir[axis] = front[is_usual, axis].max()
-                break
+        known = (
+            column if others is None else np.append(column, others[:, axis] / 4 - ideal[axis] / 4)
+        )
+        has_gap = not ((known > spans[axis] / OUTLIER_RATIO) & (known < spans[axis] / 2)).any()
+        if has_gap and (np.ptp(distances[:, is_usual], axis=1) > _LEAST_SPAN * spans).any():
+            nadir[axis] = front[is_usual, axis].max()
     return ideal, nadir
 
 

@@ -72,7 +72,10 @@ class Front:
     objective, it holds the best feasible point.
     """
 
-    def __init__(self, x: Array, objectives: Array, limits: Array) -> None:
+    def __init__(
+        self, x: Array, objectives: Array, limits: Array, others: Array | None = None
+    ) -> None:
+        self._others = others
         self._x = read_only(x)
         self._objectives = read_only(objectives)
         self._limits = read_only(limits)
@@ -98,7 +101,7 @@ class Front:
     def within(self, limits: Array) -> "Front":
         """Return the part of the front that is no worse than `limits` (M,) in any objective."""
         rows = (self._objectives <= limits).all(axis=1)
-        return Front(self._x[rows], self._objectives[rows], limits)
+        return Front(self._x[rows], self._objectives[rows], limits, self._others)
 
     @cached_property
     def ideal(self) -> Array:
@@ -120,4 +123,4 @@ class Front:
 
     @cached_property
     def _extent(self) -> tuple[Array, Array]:
-        return dominance.usual_extent(self._objectives)
+        return dominance.usual_extent(self._objectives, self._others)

@@ -194,3 +194,9 @@ def test_flags_declare_the_objectives_of_a_sheet():
     sheet = "id,f0,f1\n1,5,6\n"
     assert 'Add "objectives": ["min", "max"]' in tell(sheet, status=2)
     assert "No point is within the reference" in tell(sheet, "--objectives min,max --reference 4,")
+
+
+def test_repeated_flags_with_names_are_joined():
+    run = f"{RUN} --objective beam.py:both --objectives m=min --objectives k=max --json"
+    assert json.loads(call(f"{run} --reference m=1.2 --reference k=5"))["fun"]["m"] <= 1.2
+    assert "Give it once" in call(f"{run} --reference 1.2 --reference 5", status=2)

@@ -46,7 +46,7 @@ def read_one(returned: object, problem: ProblemSpec) -> Record:
     elif problem.objective_set is not None:
         returned, refusal = without_extra_names(returned, problem.objective_set)
         if refusal is not None:
-            record["refusal"] = refusal
+            record = {"outputs": None, **record, "refusal": refusal}
         record["objective_values"] = one_row(returned, problem.objective_set, _RETURNED)
         record["value"] = first_value(record["objective_values"][None]).item()
     else:

@@ -11,6 +11,7 @@ from matplotlib.colors import ListedColormap
 from gapso.run.results.front_origins import Growth
 from gapso.run.results.front_view import FrontView
 from gapso.run.results.objective_axis import FEW_POINTS, Scale, drawable, objective_scale
+from gapso.state import dominance
 from gapso.state.arrays import Array, Indices, Mask
 from gapso.state.table import DONE, Table
 
@@ -69,6 +70,10 @@ class FrontDrawing:
         values = done.objective_values.reshape(len(done), count)
         own = front.values if len(front) else front.chosen[None][: front.has_values]
         required = own[front.acceptable] if _is_focused(front) else own
+        if len(front):
+            signs = front.objectives.signs
+            nadir = dominance.usual_extent(signs * required, signs * values)[1]
+            required = required[(signs * required <= nadir).all(axis=1)]
         self.scales: list[Scale] = [
             objective_scale(required[:, column], values[:, column], front.reference[column], sign)
             for column, sign in enumerate(front.objectives.signs.tolist())
@@ -120,7 +125,8 @@ class FrontDrawing:
                 f"{len(self.shown):,} of the front's {len(self.front):,} points are drawn."
             )
         if not self.visible.all():
-            notes.append("The axes leave out the part of the front that is far past the reference.")
+            far = "past the reference" if _is_focused(self.front) else "worse in one objective"
+            notes.append(f"The axes leave out the part of the front that is far {far}.")
         if self.beyond:
             lie = "evaluation lies" if self.beyond == 1 else "evaluations lie"
             notes.append(f"{self.beyond:,} other {lie} beyond the axes.")

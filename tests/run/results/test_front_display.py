@@ -183,3 +183,9 @@ def test_the_progress_bar_counts_the_front(capsys):
         lambda x: [x[0], -x[0]], [(0, 1)], objectives=2, budget=20, config="de", progress=True
     )
     assert f"{len(result.front)} on the front" in capsys.readouterr().err
+
+
+def test_the_axes_leave_out_a_penalty_on_the_front():
+    result = line([-0.1, -1e10])
+    assert len(result.front) == 22
+    assert result.plot().axes[0].get_ylim()[0] > -1000

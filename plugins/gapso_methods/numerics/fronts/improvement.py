@@ -42,11 +42,13 @@ class ObjectiveModel:
 
     def median(self, x: Array) -> Array:
         """Return the predicted values (n,) at points."""
-        z = self._mean + self.posterior.predict(x)[0][:, 0]
-        median: Array = self._origin + self._scale * (
-            np.exp(np.minimum(z, 100)) if self._is_log else z
-        )
-        return median
+        return self.to_values(self.posterior.predict(x)[0][:, 0])
+
+    def to_values(self, outputs: Array) -> Array:
+        """Convert outputs of the Gaussian process into values of the objective."""
+        z = self._mean + outputs
+        heights = np.exp(np.minimum(z, 100)) if self._is_log else z
+        return np.asarray(self._origin + self._scale * heights)
 
     def shortfalls(self, x: Array, levels: Array, exploration: float) -> Array:
         """Return (levels, n): the mean of max(level - value, 0) at each point."""

@@ -16,6 +16,10 @@ MAX_COMPARED = 2_000
 # With four or more objectives, the most rays, and about the most pairs of a ray and a point.
 MAX_RAYS = 256
 MAX_PAIRS = 200_000
+# On a front of at least this size, potentials are limited to a multiple of one of their quantiles.
+LEAST_FOR_CAP = 20
+CAP_FACTOR = 10.0
+CAP_QUANTILE = 0.8
 
 
 @attrs.frozen(eq=False)
@@ -113,6 +117,15 @@ def _estimated_contributions(y: Array, rng: np.random.Generator) -> Array:
     return np.asarray(np.bincount(winners, longest - lengths.max(axis=1), count), dtype=float)
 
 
+def _capped(potential: Array) -> Array:
+    """Limit the largest values, since a gap that cannot be filled may be by far the largest."""
+    positive = potential[potential > 0]
+    if len(positive) < LEAST_FOR_CAP:
+        return np.maximum(potential, 0.0)
+    rank = int(CAP_QUANTILE * len(positive))
+    return np.clip(potential, 0.0, CAP_FACTOR * np.partition(positive, rank)[rank])
+
+
 class Tries:
     """Counts the new points that each point of the front has had, as the front changes."""
 
@@ -129,7 +142,7 @@ class Tries:
         stride = 1 if parents.y.shape[1] <= 2 else 1 + len(parents) // max(MAX_COMPARED, 20 * count)
         eligible = np.arange(rng.integers(stride), len(parents), stride)
         potential = (parents if stride == 1 else parents.only(eligible)).potential(rng)
-        potential = np.maximum(potential, 0.0) / (1 + self._counts[eligible])
+        potential = _capped(potential) / (1 + self._counts[eligible])
         odds = ((potential / max(potential.max(), 1e-300)) ** power + 1e-100).cumsum()
         # Systematic sampling spreads the draws more evenly than independent draws would.
         rows = odds.searchsorted((np.arange(count) + rng.random()) / count * odds[-1])
