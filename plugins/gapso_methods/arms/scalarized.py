@@ -30,6 +30,8 @@ class Scalarized(gapso.Arm):
     """The kind of scalarization for a gap."""
     gaps: int = attrs.field(default=1, validator=between(0, 1_000))
     """The stages for gaps in each round."""
+    rounds: int | None = attrs.field(default=None, validator=between(1, 1_000_000))
+    """After this many rounds, it is passed over while any other arm can run."""
     random_starts: float = attrs.field(default=0.5, validator=between(0, 1))
     """The chance that a stage after the first round starts at a random point. The others start at
     the best known point of their scalarization."""
@@ -42,6 +44,12 @@ class Scalarized(gapso.Arm):
     def brief(self) -> bool:
         return True
 
+    def ready(self, search: gapso.Search) -> bool:
+        return self.rounds is None or self._rounds_done(search) < self.rounds
+
+    def _rounds_done(self, search: gapso.Search) -> int:
+        return self._started // (search.objective_count + self.gaps)
+
     def expected_cost(self, search: gapso.Search) -> float:
         # With many workers, a generation is large, and the stage still needs several.
         widening = self._population(search) / search.population(self.stage)
@@ -52,8 +60,9 @@ class Scalarized(gapso.Arm):
         return whole_batches(search, size) if size > 1 else 1
 
     def _growth(self, search: gapso.Search) -> float:
-        rounds = self._started // (search.objective_count + self.gaps)
-        return math.exp(min(rounds * math.log(self.factor), math.log(search.budget)))
+        return math.exp(
+            min(self._rounds_done(search) * math.log(self.factor), math.log(search.budget))
+        )
 
     def next_stage(self, search: gapso.Search, rng: np.random.Generator) -> gapso.Stage:
         count = search.objective_count

@@ -118,7 +118,7 @@ def test_many_objectives_approach_the_front(count):
     )
     x = np.array([point.x for point in result.front])
     assert len(x) > 50 and np.median(np.ptp(x, axis=1)) < 0.15
-    assert x.mean(axis=1).min() < 0.05 and x.mean(axis=1).max() > 0.8
+    assert x.mean(axis=1).min() < 0.05 and x.mean(axis=1).max() > 0.95
     assert result.x == pytest.approx([0.5] * 3, abs=0.15)
 
 
