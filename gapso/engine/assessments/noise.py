@@ -5,19 +5,13 @@ from collections.abc import Generator
 
 import numpy as np
 
-from gapso.engine.assessments.assessment import Ask, Assessment, Back, Out
-from gapso.engine.batch import Source
+from gapso.engine.assessments.assessment import Ask, Back, Out
+from gapso.engine.assessments.reevaluation import REEVALUATION, Reevaluation
 from gapso.engine.evaluation.evaluator import Evaluator
 from gapso.state.arrays import Array
 from gapso.state.columns import exact_mean
 from gapso.state.table import DONE, Table
 
-REEVALUATION = Source("re-evaluation")
-FINAL_FRACTION = 0.1
-# Earlier races give a run that is stopped early an honest result too.
-FIRST_RACE = 100
-RACE_SPACING = 3
-EARLY_FRACTION = 0.03
 # The winner's value comes from draws that played no part in choosing it, so it has no bias.
 CONFIRMATION_FRACTION = 0.3
 DRAWS_PER_CANDIDATE = 8
@@ -25,30 +19,17 @@ DRAWS_PER_CANDIDATE = 8
 HEAD_START = 1.5
 
 
-class Race(Assessment):
+class Race(Reevaluation):
     """Successive halving, and then a measurement of the winner: the evaluator's `estimate`."""
+
+    final_fraction = 0.1
+    early_fraction = 0.03
+    least_search_ratio = 10
 
     def __init__(self, evaluator: Evaluator) -> None:
         super().__init__(evaluator)
-        self._next_race = FIRST_RACE
         self._deviation = 0.0
         """Of the noise, as the latest repeats show it."""
-
-    def reserve(self, budget: int) -> int:
-        return min(budget - 1, math.ceil(FINAL_FRACTION * budget))
-
-    def early_cost(self) -> int:
-        context = self.context
-        cost = round(EARLY_FRACTION * context.evaluations)
-        if context.evaluations < self._next_race or context.unspent - context.reserve <= 10 * cost:
-            return 0
-        self._next_race = RACE_SPACING * context.evaluations
-        return cost
-
-    def cost_at_end(self) -> int:
-        context = self.context
-        # With every variable fixed, there is nothing to spend on but the estimate.
-        return min(context.reserve, context.unspent) if context.space.dimension else context.unspent
 
     def _assess(self, cost: int, ask: Ask[Out, Back]) -> Generator[Out, Back, None]:
         evaluator = self.evaluator

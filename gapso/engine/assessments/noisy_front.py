@@ -5,20 +5,15 @@ from collections.abc import Generator
 
 import numpy as np
 
-from gapso.engine.assessments.assessment import Ask, Assessment, Back, Out
+from gapso.engine.assessments.assessment import Ask, Back, Out
 from gapso.engine.assessments.candidates import Candidates
-from gapso.engine.assessments.noise import REEVALUATION
 from gapso.engine.assessments.pool import Pool
+from gapso.engine.assessments.reevaluation import REEVALUATION, Reevaluation
 from gapso.engine.evaluation.evaluator import Evaluator
 from gapso.engine.evaluation.measurement import measurement_of
 from gapso.state.arrays import Array
 from gapso.state.table import Table
 
-FINAL_FRACTION = 0.25
-# Earlier measurements give a run that is stopped early an honest result too.
-FIRST_MEASUREMENT = 100
-SPACING = 3
-EARLY_FRACTION = 0.06
 # This fraction of a measurement's cost goes to choosing among the candidates.
 SELECTION_FRACTION = 0.4
 # With fewer evaluations than this, all of them go to measuring.
@@ -26,38 +21,24 @@ LEAST_COST_TO_SELECT = 20
 MAX_POINTS = 200
 
 
-class NoisyFront(Assessment):
+class NoisyFront(Reevaluation):
     """Chooses points along the front, and then measures them: the evaluator's `measurement`.
 
     The means come from draws that played no part in choosing the points. A slight bias remains,
     because the result leaves out the means that others dominate.
     """
 
+    final_fraction = 0.25
+    early_fraction = 0.06
+    least_search_ratio = 5
+
     def __init__(self, evaluator: Evaluator) -> None:
         super().__init__(evaluator)
-        self._next_measurement = FIRST_MEASUREMENT
         self._pool = Pool(evaluator)
 
     def due(self) -> int:
         self._pool.keep_up()
         return super().due()
-
-    def reserve(self, budget: int) -> int:
-        return min(budget - 1, math.ceil(FINAL_FRACTION * budget))
-
-    def early_cost(self) -> int:
-        context = self.context
-        cost = round(EARLY_FRACTION * context.evaluations)
-        is_too_late = context.unspent - context.reserve <= 5 * cost
-        if context.evaluations < self._next_measurement or is_too_late:
-            return 0
-        self._next_measurement = SPACING * context.evaluations
-        return cost
-
-    def cost_at_end(self) -> int:
-        context = self.context
-        # With every variable fixed, there is nothing to spend on but the measurement.
-        return min(context.reserve, context.unspent) if context.space.dimension else context.unspent
 
     def _assess(self, cost: int, ask: Ask[Out, Back]) -> Generator[Out, Back, None]:
         if not len(known := self._pool.samples()):

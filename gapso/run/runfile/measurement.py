@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from gapso.engine.assessments.noise import REEVALUATION
+from gapso.engine.assessments.reevaluation import REEVALUATION
 from gapso.engine.evaluation.measurement import Measurement, measurement_of
 from gapso.run.runfile.encoding import decoded, encoded
 from gapso.run.runfile.reader import Reader

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Set
 import attrs
 import numpy as np
 
-from gapso.engine.assessments.noise import REEVALUATION
+from gapso.engine.assessments.reevaluation import REEVALUATION
 from gapso.engine.batch import Source, attribution_of
 from gapso.engine.engine import Engine
 from gapso.engine.evaluation.measurement import Measurement
