@@ -13,6 +13,7 @@ from gapso_methods.numerics.fronts.modeller import FrontModeller
 from gapso_methods.numerics.fronts.moves import KINDS, offspring
 from gapso_methods.numerics.fronts.parents import Parents
 from gapso_methods.numerics.gp.design import Design, first_new, spans
+from gapso_methods.numerics.gp.modeller import affordable_samples
 from gapso_methods.validators import above, between
 
 # Candidates are first made from the front, and then from the best ones so far, in rounds.
@@ -25,9 +26,6 @@ KEPT = 30
 # Random candidates are drawn this fraction of a range beyond each bound, and then clipped. So
 # some lie on the bounds, as the best designs often do.
 OVERHANG = 0.1
-# With very many variables, a model takes fewer samples.
-MAX_COORDINATES = 60_000
-LEAST_SAMPLES = 10
 
 
 @attrs.define
@@ -77,7 +75,7 @@ class ExpectedHypervolume(gapso.Behavior):
         return True
 
     def start(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> None:
-        most = min(self.samples, max(LEAST_SAMPLES, MAX_COORDINATES // swarm.dimension))
+        most = affordable_samples(self.samples, swarm.dimension)
         self._modeller = FrontModeller(swarm, most, self.exploration)
         self._design = Design(swarm, self.design, self.spread)
         self._kept = np.empty((0, swarm.dimension))

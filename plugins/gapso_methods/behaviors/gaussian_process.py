@@ -17,7 +17,7 @@ from gapso import Array
 from gapso_methods.numerics.gp.acquisition import Acquisition
 from gapso_methods.numerics.gp.candidates import SHORTEST, Region
 from gapso_methods.numerics.gp.design import Design, first_new, spans
-from gapso_methods.numerics.gp.modeller import Modeller
+from gapso_methods.numerics.gp.modeller import Modeller, affordable_samples
 from gapso_methods.numerics.gp.trust_radius import TrustRadius
 from gapso_methods.switches import switched_off
 from gapso_methods.validators import above, between
@@ -26,8 +26,6 @@ Kind: TypeAlias = Literal["global", "local", "axis"]
 
 # Points that are out together try trust radii between these powers of two times the present one.
 VARIETY = -1.5, 0.5
-# With very many variables, a model takes fewer samples.
-MAX_COORDINATES, LEAST_SAMPLES = 60_000, 10
 _SHARE = [above(0), between(0, 1)]
 
 
@@ -96,7 +94,7 @@ class GaussianProcess(gapso.Behavior):
         return ()
 
     def start(self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator) -> None:
-        most = min(self.samples, max(LEAST_SAMPLES, MAX_COORDINATES // swarm.dimension))
+        most = affordable_samples(self.samples, swarm.dimension)
         near = min(most, max(2, gapso.resolve_size(self.neighbours, swarm.dimension)))
         self._wide = Modeller(swarm, most // 2, most, self.exploration)
         self._near = Modeller(swarm, near, near, self.exploration)

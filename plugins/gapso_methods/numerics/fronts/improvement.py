@@ -11,13 +11,13 @@ import numpy as np
 
 from gapso import Array
 from gapso_methods.numerics.fronts.boxes import undominated_boxes, without_dominated
-from gapso_methods.numerics.gp.acquisition import CAUTION, MAX_PENDING
+from gapso_methods.numerics.gp.acquisition import MAX_PENDING, times_chance_of_usable
 from gapso_methods.numerics.gp.frame import Frame
 from gapso_methods.numerics.gp.regression import Learner, Posterior
-from gapso_methods.numerics.gp.warping import Readings
+from gapso_methods.numerics.gp.warping import log_readings, typical_size
 
 # Besides as they are, values are read as log(value - lowest + offset * median distance from it).
-LOG_OFFSETS = np.array([0.03, 0.25, 1.0])
+LOG_OFFSETS = (0.03, 0.25, 1.0)
 _TINY = 1e-300
 
 
@@ -26,13 +26,9 @@ class ObjectiveModel:
 
     def __init__(self, learner: Learner, frame: Frame, x: Array, y: Array, new: int) -> None:
         gaps = y - y.min()
-        positive = np.sort(gaps[gaps > 0])
-        typical = positive[(len(positive) - 1) // 2] if len(positive) else 1.0
-        logs = np.log(gaps[:, None] / typical + LOG_OFFSETS)
-        transformed = np.column_stack([gaps / typical, logs])
-        # As with one objective, the model expects the worst value where it knows nothing.
-        means = transformed.max(axis=0)
-        readings = Readings((transformed - means)[:, :, None], np.append(0.0, -logs.sum(axis=0)))
+        typical = typical_size(gaps)
+        # As with one objective, the model expects the worst value where it has no data.
+        readings, means = log_readings(gaps / typical, LOG_OFFSETS)
         self.posterior = learner.fit(frame, x, readings, new)
         way = self.posterior.way
         self._is_log = way > 0
@@ -85,8 +81,8 @@ class ExpectedGain:
     ) -> None:
         """Without `objectives`, as while nothing is feasible, only the chance counts."""
         self._objectives = objectives
-        limits = ((constraints, 1), (failures, CAUTION))
-        self._limits = [(model, power) for model, power in limits if model is not None]
+        self._constraints = constraints
+        self._failures = failures
         self._exploration = exploration
         self._known = failed[-MAX_PENDING:]
         """Points without values, at which there is nothing more to learn."""
@@ -100,18 +96,13 @@ class ExpectedGain:
 
     def __call__(self, x: Array) -> Array:
         """Return the logarithm of its values, (n,)."""
-        from scipy.special import log_ndtr
-
         count = len(self._boxes[0])
         volumes = np.ones((count, len(x)))
         for model, (levels, rows) in zip(self._objectives, self._levels, strict=False):
             below = model.shortfalls(x, levels, self._exploration)
             volumes *= np.maximum(below[rows[count:]] - below[rows[:count]], 0.0)
-        logs: Array = np.log(volumes.sum(axis=0) + _TINY)
-        for limit, power in self._limits:
-            mean, deviation = limit.predict(x)
-            logs += power * log_ndtr(-mean / deviation).sum(axis=1)
-        return logs
+        logs = np.log(volumes.sum(axis=0) + _TINY)
+        return times_chance_of_usable(logs, x, self._constraints, self._failures)
 
     def add_pending(self, pending: Array) -> None:
         """Count further pending points as known, with the values that are predicted for them."""

@@ -8,7 +8,7 @@ from gapso_methods.numerics.fronts.scale import Scale
 from gapso_methods.numerics.gp.design import spans
 from gapso_methods.numerics.gp.frame import Frame, squared_distances
 from gapso_methods.numerics.gp.regression import Learner
-from gapso_methods.numerics.gp.warping import LARGEST, Readings
+from gapso_methods.numerics.gp.warping import LARGEST, asinh_readings
 
 # Samples are drawn from this many times as many points as lie within the region.
 REACH = 5
@@ -55,9 +55,7 @@ class LocalModel:
         self._origin = outputs[0]
         sizes = np.sort(np.abs(outputs - self._origin), axis=0)
         self._unit = LINEAR_RANGE * sizes[len(sizes) // 2] + sizes[-1] / LARGEST + 1e-300
-        plain = (outputs - self._origin) / self._unit
-        ways = np.stack([plain, np.arcsinh(plain)], axis=1)
-        readings = Readings(ways, np.array([0.0, -np.log1p(plain**2).sum() / 2]))
+        readings = asinh_readings((outputs - self._origin) / self._unit)
         frame = Frame(x, x[0], spans(swarm), swarm.unordered)
         self._posterior = learner.fit(frame, x, readings, NEW_SAMPLES)
 

@@ -9,8 +9,8 @@ from gapso_methods.numerics.fronts.improvement import ExpectedGain, ObjectiveMod
 from gapso_methods.numerics.fronts.parents import Parents
 from gapso_methods.numerics.gp.design import spans
 from gapso_methods.numerics.gp.frame import Frame
+from gapso_methods.numerics.gp.modeller import FeasibilityModeller
 from gapso_methods.numerics.gp.regression import Learner
-from gapso_methods.numerics.gp.warping import constraint_readings, failure_readings
 
 # Of a large archive, only this many times the number of samples are looked at, the latest.
 LOOKED_AT = 10
@@ -29,8 +29,7 @@ class FrontModeller:
         self._exploration = exploration
         noise = "measurement" if swarm.noisy else "none"
         self._objectives = [Learner(swarm.dimension, noise) for _ in range(swarm.objective_count)]
-        self._constraints = Learner(swarm.dimension, noise)
-        self._failures = Learner(swarm.dimension, "measurement")
+        self._feasibility = FeasibilityModeller(swarm)
         self._seen = 0
 
     def fit(self, parents: Parents) -> ExpectedGain:
@@ -44,36 +43,29 @@ class FrontModeller:
         frame = Frame(x, centre, spans(swarm), swarm.unordered)
         has_values = np.isfinite(archive.objective[rows])
         failed = archive.failed[-self._most_samples :]
-        if parents.scale is not None and has_values.any():
-            is_penalty = _are_penalties(parents.scale(archive.objectives[rows[has_values]]))
-            failed = np.vstack([failed, x[has_values][is_penalty]])
-            has_values[has_values] = ~is_penalty
-
         objectives = []
         front = parents.y[:0]
         if parents.scale is not None and has_values.any():
-            columns = parents.scale(archive.objectives[rows[has_values]]).T
-            for learner, y in zip(self._objectives, columns, strict=True):
-                objectives.append(ObjectiveModel(learner, frame, x[has_values], y, new))
-            stride = 1 if swarm.objective_count == 2 else 1 + len(parents) // MAX_FRONT
-            front = parents.y[::stride]
-            if swarm.noisy:
-                front = _predicted_front(
-                    objectives, x[has_values], archive.constraints[rows[has_values]]
-                )
-
-        constraints = None
-        limits = archive.constraints[rows]
-        is_known = ~np.isnan(limits).any(axis=1)
-        if limits.size and is_known.any():
-            readings = constraint_readings(limits[is_known])
-            constraints = self._constraints.fit(frame, x[is_known], readings, new)
-
-        failures = None
-        if len(failed):
-            readings = failure_readings(int(has_values.sum()), len(failed))
-            failures = self._failures.fit(frame, np.vstack([x[has_values], failed]), readings, new)
+            y = parents.scale(archive.objectives[rows[has_values]])
+            is_penalty = _are_penalties(y)
+            failed = np.vstack([failed, x[has_values][is_penalty]])
+            has_values[has_values] = ~is_penalty
+            if has_values.any():
+                for learner, column in zip(self._objectives, y[~is_penalty].T, strict=True):
+                    objectives.append(ObjectiveModel(learner, frame, x[has_values], column, new))
+                front = self._front_to_improve(parents, objectives, rows[has_values])
+        constraints = self._feasibility.fit_constraints(frame, x, archive.constraints[rows], new)
+        failures = self._feasibility.fit_failures(frame, x[has_values], failed, new)
         return ExpectedGain(objectives, constraints, failures, front, failed, self._exploration)
+
+    def _front_to_improve(
+        self, parents: Parents, models: list[ObjectiveModel], rows: Indices
+    ) -> Array:
+        swarm = self._swarm
+        if swarm.noisy:
+            return _predicted_front(models, swarm.archive.x[rows], swarm.archive.constraints[rows])
+        stride = 1 if swarm.objective_count == 2 else 1 + len(parents) // MAX_FRONT
+        return parents.y[::stride]
 
     def _samples(self, parents: Parents) -> Indices:
         """Return the latest rows of the archive, and of earlier ones the closest to the front."""

@@ -30,6 +30,19 @@ def log_improvement(z: Array) -> Array:
     return logs
 
 
+def times_chance_of_usable(
+    logs: Array, x: Array, constraints: Posterior | None, failures: Posterior | None
+) -> Array:
+    """Add to logarithms (n,) the log probability that each point is feasible and does not fail."""
+    from scipy.special import log_ndtr
+
+    for model, power in (constraints, 1), (failures, CAUTION):
+        if model is not None:
+            mean, deviation = model.predict(x)
+            logs = logs + power * log_ndtr(-mean / deviation).sum(axis=1)
+    return logs
+
+
 @attrs.define(eq=False)
 class Acquisition:
     """The models of one look at the archive."""
@@ -55,18 +68,12 @@ class Acquisition:
 
     def __call__(self, x: Array) -> Array:
         """Return the logarithm of the points' worth, (n,)."""
-        from scipy.special import log_ndtr
-
         worth = np.zeros(len(x))
         if self.target is not None:
             mean, deviation = self.objective.predict(x)
             deviation = self.exploration * deviation[:, 0]
             worth += np.log(deviation) + log_improvement((self.target - mean[:, 0]) / deviation)
-        for model, power in (self.constraints, 1), (self.failures, CAUTION):
-            if model is not None:
-                mean, deviation = model.predict(x)
-                worth += power * log_ndtr(-mean / deviation).sum(axis=1)
-        return worth
+        return times_chance_of_usable(worth, x, self.constraints, self.failures)
 
     def expect(self, pending: Array) -> None:
         """Count pending points as known, with the values predicted for them.

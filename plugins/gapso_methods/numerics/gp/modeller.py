@@ -13,6 +13,14 @@ from gapso_methods.numerics.gp.warping import (
     objective_readings,
 )
 
+# With very many variables, a model takes fewer samples.
+MAX_COORDINATES = 60_000
+LEAST_SAMPLES = 10
+
+
+def affordable_samples(wanted: int, dimension: int) -> int:
+    return min(wanted, max(LEAST_SAMPLES, MAX_COORDINATES // dimension))
+
 
 def representatives(distances: Array, values: Array, nearest: int, most: int) -> Indices:
     """Return at most `most` rows: the nearest, then the best others, then others of every rank."""
@@ -25,6 +33,26 @@ def representatives(distances: Array, values: Array, nearest: int, most: int) ->
     return np.concatenate([order[:nearest], others[:best], others[ranks]])
 
 
+class FeasibilityModeller:
+    """Fits the models of the constraints and of failure. Each is None if there are no data."""
+
+    def __init__(self, swarm: gapso.Swarm) -> None:
+        self._constraints = Learner(swarm.dimension, "measurement" if swarm.noisy else "none")
+        self._failures = Learner(swarm.dimension, "measurement")
+
+    def fit_constraints(self, frame: Frame, x: Array, limits: Array, new: int) -> Posterior | None:
+        known = ~np.isnan(limits).any(axis=1)
+        if not (limits.size and known.any()):
+            return None
+        return self._constraints.fit(frame, x[known], constraint_readings(limits[known]), new)
+
+    def fit_failures(self, frame: Frame, x: Array, failed: Array, new: int) -> Posterior | None:
+        if not len(failed):
+            return None
+        readings = failure_readings(len(x), len(failed))
+        return self._failures.fit(frame, np.vstack([x, failed]), readings, new)
+
+
 class Modeller:
     """Fits at most `most` samples, of which `nearest` are the best point's neighbours."""
 
@@ -33,8 +61,7 @@ class Modeller:
         self._exploration = exploration
         noise = "measurement" if swarm.noisy else "rounding" if swarm.step.any() else "none"
         self.objective = Learner(swarm.dimension, noise)
-        self._constraints = Learner(swarm.dimension, "measurement" if swarm.noisy else "none")
-        self._failures = Learner(swarm.dimension, "measurement")
+        self._feasibility = FeasibilityModeller(swarm)
 
     def fit(self, centre: Array, span: Array, lengths: Array, new: int) -> Acquisition | None:
         """Model the archive around a centre; return None if its values there tell nothing.
@@ -67,8 +94,8 @@ class Modeller:
         )
         return Acquisition(
             objective=model,
-            constraints=self._fit_constraints(frame, x, limits, new),
-            failures=self._fit_failures(frame, x[measured], failed, new),
+            constraints=self._feasibility.fit_constraints(frame, x, limits, new),
+            failures=self._feasibility.fit_failures(frame, x[measured], failed, new),
             centre=centre,
             best=best,
             samples=np.vstack([x, failed]),
@@ -76,18 +103,6 @@ class Modeller:
             near_miss=near_miss,
             exploration=self._exploration,
         )
-
-    def _fit_constraints(self, frame: Frame, x: Array, limits: Array, new: int) -> Posterior | None:
-        known = ~np.isnan(limits).any(axis=1)
-        if not (limits.size and known.any()):
-            return None
-        return self._constraints.fit(frame, x[known], constraint_readings(limits[known]), new)
-
-    def _fit_failures(self, frame: Frame, x: Array, failed: Array, new: int) -> Posterior | None:
-        if not len(failed):
-            return None
-        readings = failure_readings(len(x), len(failed))
-        return self._failures.fit(frame, np.vstack([x, failed]), readings, new)
 
     def _failed(self, centre: Array, metric: Array, farthest: float) -> Array:
         """Return the nearest failures, up to a squared distance."""
