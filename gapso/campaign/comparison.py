@@ -212,7 +212,7 @@ class Comparison:
         """
 
         def final(run: Run) -> float:
-            error = float(run.errors_at(run.evaluations))
+            error = run.final_error
             solved = run.minimum is not None and error <= self.precision
             return 0.0 if solved else error * run.error_scale
 

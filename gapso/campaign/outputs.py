@@ -87,7 +87,7 @@ def _measures(run: Run, measured: Run) -> dict[str, Cell]:
     )
     return {
         "status": "finished",
-        "error": float(measured.errors_at(run.evaluations)),
+        "error": measured.final_error,
         "share": float((times < math.inf).mean()),
         "area": area_of(measured),
         "own_area": area_of(measured, own=True),

@@ -6,6 +6,7 @@ import numpy as np
 
 from gapso.run.result import Result
 from gapso.run.results.front import FrontPoint, values_of
+from gapso.run.results.outline import counted
 from gapso.run.results.overview import MAX_NAME, option_text, shortened, variable_rows
 from gapso.state.arrays import Array
 from gapso.state.objectives import ObjectiveSet
@@ -51,7 +52,7 @@ def front_lines(
     columns = [marks, *_value_columns(values[rows], objectives)]
     table = _aligned([*columns, *_variable_columns([front[row] for row in rows])])
     is_too_wide = len(table[0]) > width
-    size = f"{len(front):,} point{'s' * (len(front) > 1)}"
+    size = counted(len(front), "point")
     if len(rows) < len(front):
         size += f", of which {len(rows)} are shown"
     lines = [f"{size}; * marks the compromise", *(_aligned(columns) if is_too_wide else table)]

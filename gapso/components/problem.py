@@ -13,11 +13,8 @@ from gapso.state.arrays import Array
 from gapso.state.objectives import ObjectiveSet, read_objectives, read_reference
 from gapso.state.variables import is_number
 
-SEVERAL_OBJECTIVES = ("objectives", "reference", "ideal", "hypervolume")
-"""The fields of a `Problem` that came with several objectives."""
-
-
-_LATER_FIELDS = {"objectives": 1, "reference": None, "ideal": None, "hypervolume": None}
+SEVERAL_OBJECTIVES = {"objectives": 1, "reference": None, "ideal": None, "hypervolume": None}
+"""The fields of a `Problem` that are for several objectives, with their defaults."""
 
 
 def _listed(constraints: Any) -> Sequence[Any]:
@@ -75,9 +72,9 @@ class Problem:
 
         def __getattr__(self, name):
             # A problem that an earlier release pickled lacks the later fields.
-            if name not in _LATER_FIELDS:
+            if name not in SEVERAL_OBJECTIVES:
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-            return _LATER_FIELDS[name]
+            return SEVERAL_OBJECTIVES[name]
 
     @error_scale.validator
     def _check_error_scale(self, _: object, value: float) -> None:

@@ -8,9 +8,8 @@ from gapso.config.reading import parse_json
 from gapso.config.scalars import to_float, to_int
 from gapso.errors import ConfigError
 from gapso.plugins.names import match
-from gapso.state.objectives import ObjectiveSet, by_objective, read_reference
+from gapso.state.objectives import DIRECTION_WORDS, ObjectiveSet, by_objective, read_reference
 
-_DIRECTIONS = {"min": "min", "minimize": "min", "max": "max", "maximize": "max"}
 _NO_LIMIT = ("", "none", "null")
 # A name may itself hold = or :, so the last of them ends it.
 _NAMED = re.compile(r"(.*)[=:](.*)", re.DOTALL)
@@ -91,11 +90,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _direction(given: Any, name: str | None = None) -> str:
-    word = match(given, _DIRECTIONS) if isinstance(given, str) else None
+    word = match(given, DIRECTION_WORDS) if isinstance(given, str) else None
     if word is None:
         owner = "" if name is None else f" for {shown(name)}"
         raise NotObjectives(f"Expected the direction min or max{owner}, not {shown(given)}.")
-    return _DIRECTIONS[word]
+    return DIRECTION_WORDS[word]
 
 
 def _limit(given: Any, label: str) -> float | None:

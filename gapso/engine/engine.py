@@ -33,8 +33,7 @@ class Engine:
 
     def __init__(self, problem: ProblemSpec, config: Config, seed: int) -> None:
         space = problem.space
-        objective_count = 1 if problem.objective_set is None else len(problem.objective_set)
-        store = ArchiveStore(config.archive, space.lower, space.width, objective_count)
+        store = ArchiveStore(config.archive, space.lower, space.width, problem.objective_count)
         self._rng = np.random.default_rng(seed)
         self.context = Context(problem, Archive(store))
         self.evaluator = evaluator = Evaluator(self.context, store)

@@ -141,8 +141,7 @@ class ContextView:
     @property
     def objective_count(self) -> int:
         """The number of objectives, M."""
-        objectives = self._context.problem.objective_set
-        return 1 if objectives is None else len(objectives)
+        return self._context.problem.objective_count
 
     @property
     def front(self) -> Front:

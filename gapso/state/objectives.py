@@ -15,7 +15,7 @@ from gapso.state.variables import is_number, is_sequence
 
 MAX_OBJECTIVES = 20
 MAX_NAME = 100
-_DIRECTIONS = {"min": "min", "minimize": "min", "max": "max", "maximize": "max"}
+DIRECTION_WORDS = {"min": "min", "minimize": "min", "max": "max", "maximize": "max"}
 _FORMS = (
     "Give their number, as in objectives=2; their directions, as in ['min', 'max']; or names with "
     "directions, as in {'mass': 'min', 'stiffness': 'max'}."
@@ -102,8 +102,8 @@ def _name(name: object) -> str:
 
 
 def _direction(given: object, what: str) -> str:
-    if isinstance(given, str) and given.strip().lower() in _DIRECTIONS:
-        return _DIRECTIONS[given.strip().lower()]
+    if isinstance(given, str) and given.strip().lower() in DIRECTION_WORDS:
+        return DIRECTION_WORDS[given.strip().lower()]
     raise ConfigError(
         f"{what} has the direction {reprlib.repr(given)}, not 'min' or 'max'. {_FORMS}"
     )

@@ -77,6 +77,10 @@ class ProblemSpec(Options):
         return ObjectiveSet.of(self.objectives, self.reference or ()) if self.objectives else None
 
     @property
+    def objective_count(self) -> int:
+        return len(self.objectives) if self.objectives else 1
+
+    @property
     def sign(self) -> float:
         """The factor that turns the user's values into values to minimize, and back."""
         return -1.0 if self.maximize else 1.0

@@ -202,7 +202,7 @@ class Laboratory:
 
     def _table(self, entries: list[Entry]) -> Table:
         shape = (len(entries), len(self._session.space.variables))
-        count = 1 if self._objectives is None else len(self._objectives)
+        count = self._session.problem.objective_count
         values = np.array([entry.values for entry in entries]).reshape(len(entries), count)
         table = told_table(
             first_value(values),

@@ -58,8 +58,7 @@ def draw_result(
 ) -> Figure:
     """`spending` holds each source's evaluations and improvements."""
     columns, notes = chosen_columns(table, variables)
-    across = min(max(len(columns), 1), 4 if len(columns) <= 16 else 6)
-    down = math.ceil(len(columns) / across)
+    down, across = grid_shape(len(columns))
     figure = pyplot.figure(
         figsize=(10, 3.4 + 2 * down), layout="constrained", FigureClass=ResultFigure
     )
@@ -80,6 +79,12 @@ def draw_result(
         else:
             axes.set_ylabel("value")
     return finish(figure, notes)
+
+
+def grid_shape(panels: int) -> tuple[int, int]:
+    """Return the numbers of rows and of columns for the variables' panels."""
+    across = min(max(panels, 1), 4 if panels <= 16 else 6)
+    return math.ceil(panels / across), across
 
 
 def chosen_columns(

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 
-from gapso.run.results.front_origins import Growth
+from gapso.run.results.front_origins import Growth, first_equal
 from gapso.run.results.front_view import FrontView
 from gapso.run.results.objective_axis import FEW_POINTS, Scale, drawable, objective_scale
 from gapso.state import dominance
@@ -84,7 +84,7 @@ class FrontDrawing:
             MAX_LINES if self.is_parallel else most_dots, self.visible
         )
         """The points of the front that are drawn."""
-        is_other = ~_is_among(values, own)
+        is_other = first_equal(values, own) < 0
         is_near = self._is_inside(values)
         self.beyond = int((is_other & ~is_near).sum())
         """How many evaluations lie beyond the end of an axis."""
@@ -273,10 +273,3 @@ def _is_focused(front: FrontView) -> bool:
     values = drawable(front.values)
     spans = np.ptp(values[front.acceptable], axis=0)
     return bool(((spans > 0) & (spans < LEAST_ACCEPTABLE_RANGE * np.ptp(values, axis=0))).any())
-
-
-def _is_among(rows: Array, others: Array) -> Mask:
-    known = {row.tobytes() for row in others + 0.0}
-    is_among = np.isin(rows[:, 0], others[:, 0])
-    is_among[is_among] = [row.tobytes() in known for row in rows[is_among] + 0.0]
-    return is_among

@@ -1,6 +1,5 @@
 """The figure of `result.plot()` for several objectives. It is imported only then."""
 
-import math
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
@@ -16,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from gapso.run.results.evaluations import RunTable
-from gapso.run.results.figure import ResultFigure, as_text, chosen_columns, finish
+from gapso.run.results.figure import ResultFigure, as_text, chosen_columns, finish, grid_shape
 from gapso.run.results.front_drawing import FRONT, LINES, MARKS, FrontDrawing, Panel, draw_growth
 from gapso.run.results.front_origins import as_rows, finding_rows, hypervolume_growth
 from gapso.run.results.front_variables import closest_objective, draw_variable, labelled_options
@@ -47,8 +46,7 @@ def draw_front_result(
         figure = _new_figure(FRONT_HEIGHT)
         _draw_front(figure, figure.add_gridspec()[0], drawing, table.total)
         return finish(figure, _lines([*drawing.notes(), table.omission]))
-    across = min(max(len(columns), 1), 4 if len(columns) <= 16 else 6)
-    down = math.ceil(len(columns) / across)
+    down, across = grid_shape(len(columns))
     is_beside = len(drawing.panels) == 1
     heights = [FRONT_HEIGHT + 0.6] if is_beside else [FRONT_HEIGHT, ORIGINS_HEIGHT]
     if down:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gapso.run.results.front_view import FrontView, entries_of
 from gapso.state import dominance
-from gapso.state.arrays import Array, Indices
+from gapso.state.arrays import Array, Indices, row_keys
 from gapso.state.table import Table
 from gapso.state.variables import Choice, Variable
 
@@ -111,14 +111,18 @@ def finding_rows(front: FrontView, front_rows: Array, table: Table) -> Indices:
     """
     if not (len(front) and len(table)):
         return np.full(len(front), -1)
-    rows = _first_equal(front.values, table.objective_values)
+    rows = first_equal(front.values, table.objective_values)
     missing = rows < 0
-    rows[missing] = _first_equal(front_rows[missing], table.row)
+    rows[missing] = first_equal(front_rows[missing], table.row)
     return rows
 
 
-def _first_equal(wanted: Array, rows: Array) -> Indices:
-    candidates = np.flatnonzero(np.isin(rows[:, 0], wanted[:, 0]))
-    # Adding zero turns -0.0 into 0.0, which has other bytes.
-    first = {(rows[index] + 0.0).tobytes(): index for index in candidates[::-1].tolist()}
-    return np.array([first.get(row.tobytes(), -1) for row in wanted + 0.0], dtype=np.intp)
+def first_equal(wanted: Array, rows: Array) -> Indices:
+    """Return for each row of `wanted` the index of the first equal row of `rows`, or -1."""
+    # Comparing the first column rules out most rows quickly.
+    candidates = np.flatnonzero(np.isin(rows[:, 0], wanted[:, 0]))[::-1]
+    first = dict(zip(row_keys(rows[candidates]), candidates.tolist(), strict=True))
+    may_match = np.isin(wanted[:, 0], rows[candidates, 0])
+    indices = np.full(len(wanted), -1, dtype=np.intp)
+    indices[may_match] = [first.get(key, -1) for key in row_keys(wanted[may_match])]
+    return indices

@@ -42,10 +42,11 @@ class Totals(NamedTuple):
             for owner, row in zip(owners, firsts.tolist(), strict=True)
         ]
         values = np.where(table.usable, table.objective, np.inf)
-        improving, decreases = _improvements(values, self.best)
         if "joined_front" in table:
             improving = np.flatnonzero(table.joined_front)
             decreases = np.zeros(len(improving))
+        else:
+            improving, decreases = _improvements(values, self.best)
         lasts = np.zeros(len(owners), np.intp)
         np.maximum.at(lasts, groups, table.number)
         bests = np.array([total.best for total in totals])
