@@ -35,7 +35,7 @@ class Campaign:
     skipped: list[str] = attrs.Factory(list)
     """Functions that lack one of the dimensions asked for."""
     scorings: dict[str, Scoring] = attrs.Factory(dict)
-    """For each function, if the problems have several objectives."""
+    """How each function is scored. This is empty if the problems have one objective."""
 
     def __attrs_post_init__(self) -> None:
         dimensions = {case.dimension for case in self.cases}

@@ -185,7 +185,7 @@ class Comparison:
     def errors_at(self, per_dimension: float = np.inf) -> Array:
         """Return the errors at a budget, by default the end.
 
-        With one objective, those of solved runs are equal.
+        With one objective, an error below `precision` is returned as `precision`.
         """
         errors = [[r.errors_at(per_dimension * r.case.dimension) for r in row] for row in self.runs]
         floor = -np.inf if self.by_hypervolume else self.precision
@@ -258,7 +258,7 @@ class Comparison:
         return [Difference(m, margin, p) for (m, margin, _), p in zip(tests, adjusted, strict=True)]
 
     def standings(self) -> list[Standing]:
-        """Return the ranking, by falling area, and then by falling hypervolume."""
+        """Return the ranking by area, the largest first. The hypervolume breaks ties."""
         differences, verdicts, ranks = self.differences(), self.verdicts(), self.mean_ranks()
         budgets = [*self.share_budgets, self.longest_budget]
         areas, standings = self.areas().mean(axis=1).tolist(), []

@@ -88,7 +88,7 @@ class Manifest:
 
 
 def _version(several_objectives: bool) -> int:
-    """Releases before 0.3 read only version 1. They would take hypervolumes for values."""
+    """Return the format version. Release 0.2 would misread hypervolumes, and refuses version 2."""
     return 2 if several_objectives else 1
 
 

@@ -35,7 +35,7 @@ class Run(Record):
     scoring: Scoring | None = None
     """With several objectives, what its hypervolume is measured against."""
     points: FrontPoints | None = None
-    """These stand in for the errors until the run has been scored together with the others."""
+    """The run's points. They are kept until its errors are computed together with other runs'."""
 
     @property
     def targets(self) -> Array:

@@ -30,7 +30,7 @@ FRONT_COLUMNS = (
     *("evaluations", "hypervolume", "best_hypervolume", "error", "share", "area", "cpu_seconds"),
     *(*_FRONT_HITS, "message", "own_area", "reference", "ideal", "ending", "starts", "made_by"),
 )
-"""The columns where the problems have several objectives."""
+"""The columns for a campaign whose problems have several objectives."""
 TEXT_COLUMNS = (
     *("suite", "config", "function", "group", "status", "message", "ending", "made_by"),
     *("reference", "ideal"),

@@ -64,7 +64,7 @@ class Selection:
     skipped: list[str]
     """Functions that lack one of the dimensions asked for."""
     scorings: dict[str, Scoring]
-    """For each function, if the problems have several objectives."""
+    """How each function is scored. This is empty if the problems have one objective."""
 
 
 def select(

@@ -55,7 +55,7 @@ class GivenProblems(Suite):
 def _description(problem: Problem) -> str:
     fields = described(problem)
     if objective_set(problem) is None:
-        # Older folders keep their digests.
+        # Leave out the newer fields, so that the digest still matches that in an older folder.
         fields = {key: value for key, value in fields.items() if key not in SEVERAL_OBJECTIVES}
     return repr(fields)
 

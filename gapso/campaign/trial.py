@@ -110,7 +110,7 @@ def _run(
     problem: Problem,
     unlogged: Problem,
 ) -> Run:
-    """Run a config or a solver, which learns nothing of what it is scored against."""
+    """Run a config or a solver. It does not see the minimum or the reference point for scoring."""
     minimum = None if unlogged.minimum is None else float(unlogged.minimum)
     recorder: Recorder | FrontRecorder
     if (objectives := objective_set(unlogged)) is None:

@@ -21,7 +21,7 @@ def has_values(result: Result) -> bool:
 
 
 def value_fact(result: Result, objectives: ObjectiveSet) -> dict[str, list[str]]:
-    """Return the values at the result's point, under a label that says what this point is."""
+    """Return the objective values at `result.x`, labelled "Compromise" if there is a front."""
     lines = [
         f"{label} = {value!r} ({direction})"
         for label, value, direction in zip(
@@ -86,7 +86,7 @@ def _variable_columns(points: list[FrontPoint]) -> list[list[str]]:
 
 
 def _number_cells(numbers: list[float]) -> list[str]:
-    """Use more digits where the usual number of them would hide how far the numbers spread."""
+    """Format a column of numbers, with extra digits if the numbers are very close together."""
     spread = max(numbers) - min(numbers)
     digits = _DIGITS
     if 0 < spread < math.inf:

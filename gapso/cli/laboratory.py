@@ -176,7 +176,7 @@ def _read(
 
 
 def _check_single_objective(job: Path, run_file: Path) -> None:
-    """Catch a command that lacks the `--objectives` with which the run began."""
+    """Raise if the run file has several objectives, but the command lacks `--objectives`."""
     objectives = None
     # A run file that cannot be read is reported when the laboratory opens it.
     with contextlib.suppress(GapsoError), contextlib.closing(Reader(run_file)) as reader:

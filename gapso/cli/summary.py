@@ -68,7 +68,7 @@ def _front(result: Result, objectives: ObjectiveSet) -> dict[str, list[str]]:
     width = WIDTH - MARGIN
     lines = front_lines(result, objectives, most=MAX_FRONT_ROWS, width=width, lister="--json")
     facts = {"Front": lines}
-    # Without a whole reference, the hypervolumes of two runs cannot be compared.
+    # Two runs' hypervolumes are comparable only if the reference limits every objective.
     if objectives.reference and None not in objectives.reference:
         facts["Hypervolume"] = [f"{result.hypervolume():.10g}"]
     return facts | value_fact(result, objectives) | {"At the point": _point(result.x)}

@@ -64,7 +64,7 @@ class Probe:
     objective: Array = attrs.field(init=False)
     """After the yield: the objective alone, to be minimized, (n,); infinity where it failed."""
     objectives: Array = attrs.field(init=False)
-    """After the yield: all objectives, to be minimized, (n, M); infinity where they failed."""
+    """After the yield, the objective values (n, M), all minimized. A failed row is infinite."""
     constraints: Array = attrs.field(init=False)
     """After the yield: (n, m), feasible where at most zero; NaN where unknown."""
     residuals: Array = attrs.field(init=False)

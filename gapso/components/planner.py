@@ -46,7 +46,7 @@ class Stage:
     facts: frozenset[str] = attrs.field(default=frozenset(), kw_only=True)
     """The facts that held when the planner made it."""
     scalarization: Scalarization | None = attrs.field(default=None, kw_only=True)
-    """With several objectives, what its behaviors minimize. It overrides the recipe's."""
+    """With several objectives, the number that the stage minimizes. It overrides the recipe's."""
 
     case: str | None = attrs.field(default=None, init=False)
     """In a config with `cases`, the case whose planner made it."""
@@ -202,7 +202,8 @@ class Search(ContextView):
     def best_value(self) -> float:
         """The value at `best_x`; infinity before any.
 
-        In a config for several objectives, it only ranks by feasibility: 0 is feasible.
+        In a config for several objectives, it only measures infeasibility: it is 0 if `best_x` is
+        feasible, and larger otherwise.
         """
         return self._best()[1]
 

@@ -55,7 +55,8 @@ class Problem:
     """Where `fun` is a rounded or disturbed reading, the exact function, called in the same way.
     A campaign scores by it the point whose reading is best. No search method sees it."""
     objectives: Any = attrs.field(default=1, kw_only=True)
-    """Their number; or for several, their directions or names with directions, as in `minimize`."""
+    """The number of objectives, or their directions and names in the forms that `minimize`
+    takes."""
     reference: Any = attrs.field(default=None, kw_only=True)
     """With several objectives, the point up to which a campaign measures hypervolume, in the forms
     of `minimize`'s argument. Unlike that argument, it is for scoring: no search method sees it."""
@@ -71,7 +72,7 @@ class Problem:
     if not TYPE_CHECKING:
 
         def __getattr__(self, name):
-            # A problem that an earlier release pickled lacks the later fields.
+            # A problem that was pickled by an earlier release does not have these fields.
             if name not in SEVERAL_OBJECTIVES:
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
             return SEVERAL_OBJECTIVES[name]

@@ -48,7 +48,7 @@ class Recipe:
 
     @property
     def has_weights(self) -> bool:
-        """Whether its scalarization says which objectives matter how much."""
+        """Whether the recipe has a scalarization with explicit weights."""
         return self.scalarization is not None and self.scalarization.weights is not None
 
     @property

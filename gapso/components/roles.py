@@ -45,8 +45,8 @@ class Behavior(Component):
     """A way to move particles. Override `propose`, or `step` for more control."""
 
     reads_front: bool = False
-    """Whether it is made for several objectives, and so ignores its stage's scalarization. A config
-    with such a behavior runs as it is written, and not once for each scalarization."""
+    """Whether the behavior reads the front itself, and so needs no scalarization. A config with
+    such a behavior runs once. Other configs are run once for each scalarization."""
 
     @property
     def fixed_members(self) -> bool:

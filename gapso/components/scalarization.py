@@ -30,10 +30,10 @@ def _checked_weights(given: Any) -> list[float] | dict[str, float] | None:
 
 @attrs.frozen
 class Scalarization:
-    """One number for several objectives. It stays the same for the whole of a stage.
+    """Combines several objectives into one number. It does not change during a stage.
 
-    Each objective is first divided by its range on the front, as that is when the stage begins.
-    A run with a single objective ignores it.
+    Each objective is first divided by the range that it has on the front when the stage begins. A
+    run with a single objective ignores the scalarization.
 
     Example:
         stage = gapso.Stage("descent", scalarization=gapso.Scalarization("sum", [1, 0]))
@@ -47,8 +47,9 @@ class Scalarization:
     weights: list[float] | dict[str, float] | None = attrs.field(
         default=None, converter=_checked_weights
     )
-    """One for each objective, or by name, where an objective that is left out has 0. With null,
-    the first stages take each objective alone, and later ones aim at a gap in the front."""
+    """A list with a weight for each objective, or the weights by name, where a missing name has the
+    weight 0. With null, gapso chooses them: the first stages optimize one objective each, and later
+    stages search in the gaps of the front."""
 
     def weights_for(self, objectives: ObjectiveSet) -> Array | None:
         """Return the weights (M,), scaled so that the largest is 1."""

@@ -36,14 +36,15 @@ class Record:
     evaluations: int
     """Spent until the run stopped, which is the exact evaluation that solved it, if one did."""
     minimum: float | None
-    """The problem's lowest value, if that is known. With several objectives, it is 0."""
+    """The problem's lowest value, if that is known. With several objectives, `errors` measures
+    missing hypervolume, and this field is 0."""
     improved_at: npt.NDArray[np.int64]
     """Evaluations that lowered the error, rising. They are thinned, but exact for the targets
     and for the suite's checkpoints."""
     errors: Array
-    """The error from each of those on: the best value, less the minimum where that is known,
-    divided by `error_scale`. With several objectives, it is the best known hypervolume less the
-    run's, as a fraction of the volume between the ideal and the reference point."""
+    """The error from each of those evaluations on. It is the best value minus the minimum, if that
+    is known, divided by `error_scale`. With several objectives, it is the best known hypervolume
+    minus the run's, divided by the volume between the ideal and the reference point."""
     seconds: float
     """CPU time."""
     files: Mapping[str, bytes] = attrs.Factory(dict)

@@ -136,7 +136,7 @@ def changes_for(name: str, cases: Keys, shared: object, own: object) -> object:
 
 
 def _without_turns_of_other_cases(steps: object, planner: object, cases: Keys) -> object:
-    """Leave out the steps, in a list or by name, that are turns of arms which this case lacks."""
+    """Remove the steps that refer to an arm which this case does not have."""
     here = _part_names(planner, "arms")
     anywhere = {one for case in cases.values() for one in _part_names(case["planner"], "arms")}
 

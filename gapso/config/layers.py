@@ -226,7 +226,8 @@ def _merge_planners(merged: Keys, own: Keys, case_planners: Keys, before: list[s
     with at("add"):
         added = add_behaviors(merged, [one["planner"] for _, one, _ in planners], own.get("add"))
     stages = StageChanges(before, stage_names(merged), added)
-    # The last case is the usual one, so a fault that all cases have is reported for that.
+    # Start with the last case, which applies most often. An error that all cases share is then
+    # reported for that case.
     for (path, holder, changes), former in reversed(list(zip(planners, inherited, strict=True))):
         with at(*path):
             holder["planner"] = complete_planner(holder["planner"], former, changes, stages)

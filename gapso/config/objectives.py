@@ -11,12 +11,12 @@ from gapso.plugins.names import match
 from gapso.state.objectives import DIRECTION_WORDS, ObjectiveSet, by_objective, read_reference
 
 _NO_LIMIT = ("", "none", "null")
-# A name may itself hold = or :, so the last of them ends it.
+# A name may contain = or :, so the text is split at the last of these characters.
 _NAMED = re.compile(r"(.*)[=:](.*)", re.DOTALL)
 
 
 class NotObjectives(InputError):
-    """What was given has none of the forms of objectives."""
+    """The input is neither a number of objectives nor a list of their directions."""
 
 
 def parse_objectives(given: Any) -> int | list[str] | dict[str, str]:

@@ -59,7 +59,8 @@ def build_settings(keys: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, A
             elif key == "population":
                 built[key] = resolved[key] = _population(keys[key])
             elif key == "scalarization":
-                # It is left out where unused, so that older run files still match their config.
+                # The key is omitted when unused, so that the config still matches that in older run
+                # files.
                 if keys[key] is not None:
                     built[key] = convert(keys[key], parameter.type)
                     resolved[key] = attrs.asdict(built[key])

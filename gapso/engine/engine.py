@@ -85,7 +85,7 @@ class Engine:
         return self._follow(policy, self._plans.lane)
 
     def _decompose_if_needed(self) -> None:
-        """A config runs as it is written if any of its stages is made for several objectives."""
+        """Use a decomposition, unless some stage of the config is made for several objectives."""
         config = self._config
         recipes = recipes_in_use(self._planner, config.recipes, self._search)
         if any(recipe.has_weights or recipe.front_readers for recipe in recipes):

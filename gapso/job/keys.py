@@ -98,7 +98,10 @@ class Job(JobKeys):
         return _flag(key) if self.is_flag(key) else f"{self.file}: {key}"
 
     def spelled(self, key: str, like: str | None = None) -> str:
-        """Return the key as a flag or in quotes, depending on where it, or `like`, was given."""
+        """Return the key as a flag or in quotes, according to where the user gave it.
+
+        If `like` is given, use the place where the user gave that key.
+        """
         return _flag(key) if self.is_flag(like or key) else f'"{key}"'
 
     def is_flag(self, key: str) -> bool:
@@ -107,7 +110,7 @@ class Job(JobKeys):
 
 @contextlib.contextmanager
 def reading(job: Job, key: str) -> Iterator[None]:
-    """Lead an error with the flag, or the file and key, that it is about."""
+    """Begin the message of any error with the flag, or with the file and key, that caused it."""
     try:
         with at():
             yield

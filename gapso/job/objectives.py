@@ -1,4 +1,4 @@
-"""A job's several objectives. Errors spell each key as the flag or the file did."""
+"""Reads a job's several objectives. Errors name each key in the form that the user typed."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ _FILE_FORMS = (
 
 
 def objective_options(job: Job, problem: Problem | None) -> dict[str, Any]:
-    """Return the arguments of `minimize` that several objectives set; none for one objective."""
+    """Return the arguments of `minimize` for several objectives; nothing for one objective."""
     objectives = find_objectives(job, problem)
     if objectives is None:
         return {}
@@ -64,7 +64,7 @@ def objective_count(problem: Problem | None) -> int:
 
 
 def check_objective_count(job: Job, problem: Problem) -> None:
-    """Refuse objectives that a named problem does not have."""
+    """Raise if the job declares another number of objectives than its named problem has."""
     objectives = find_objectives(job, problem)
     count = objective_count(problem)
     if objectives is not None and len(objectives) != count:

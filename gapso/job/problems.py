@@ -20,7 +20,7 @@ from gapso.state.variables import is_number
 def find_problem(job: Job) -> Problem:
     """Return what the job optimizes, with the job's bounds and start points."""
     if job.objective is None and job.command is None:
-        # The function may have been given as the objectives by mistake.
+        # The user may have typed --objectives for --objective. This call then raises that error.
         find_objectives(job)
         raise ConfigError(
             "There is nothing to optimize. Give a job file, --command, or --objective, as in: "

@@ -1,4 +1,4 @@
-"""The parts of a run's page that show a front. Names stay out of the charts, in the HTML."""
+"""The parts of a run's page that show a front. The user's names are in HTML, not in the charts."""
 
 from typing import Any, NamedTuple
 
@@ -40,7 +40,7 @@ COLOR_STOPS = 8
 
 
 class FrontStory(Story):
-    """Its `improvements` are the evaluations that found the points of the final front."""
+    """A story whose `improvements` are the evaluations that found the final front."""
 
     def __init__(self, recording: Recording) -> None:
         super().__init__(recording)
@@ -54,7 +54,7 @@ class FrontStory(Story):
         self.improvements = np.sort(found[found >= 0])
 
     def accounts(self) -> list[Account]:
-        """Return accounts whose `progress` is their share of the front."""
+        """Return the accounts, with each source's fraction of the front as its `progress`."""
         total = max(len(self.improvements), 1)
         return [attrs.evolve(one, progress=one.improvements / total) for one in super().accounts()]
 
@@ -69,7 +69,7 @@ class ColorKey(NamedTuple):
     colors: str
     """The stops of a CSS gradient."""
     ticks: list[tuple[float, str]]
-    """Each one's position, in percent, and its label."""
+    """The position of each tick, in percent, and its label."""
 
 
 class Plot(NamedTuple):

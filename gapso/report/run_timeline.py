@@ -129,7 +129,7 @@ class StagesSection:
 
 
 class FrontStagesSection(StagesSection):
-    """With several objectives, a stage earns the points of the final front that it found."""
+    """Credits each stage with the points of the final front that it found."""
 
     headings = ("On the front", "Share")
     explanation = (
@@ -139,7 +139,7 @@ class FrontStagesSection(StagesSection):
 
     def __init__(self, story: Story) -> None:
         super().__init__(story)
-        # The remarks are about best values and gains.
+        # The inherited remarks explain best values and gains, which this table does not show.
         self.remarks = []
         found = story.recording.evaluations.take(story.improvements)
         self._by_stage = Counter(found.stage.tolist())

@@ -158,6 +158,8 @@ class Result(Fields):
         Its columns are `evaluation`, each variable and `value`, which is NaN for a failure; under
         constraints `g0`, `g1`, ... and `feasible`; each output, which is empty where an
         evaluation lacks it; then `behavior`, `stage`, `recipe`, `iteration` and `step`.
+        With several objectives, a column for each replaces `value`, and the column `front` marks
+        the points of the front.
 
         Without a checkpoint, a run keeps up to 100,000 evaluations and 2 million coordinates,
         constraint values and outputs. Past that, the table is an even sample and the best, and a

@@ -126,9 +126,9 @@ class Archive:
 
     @property
     def objectives(self) -> Array:
-        """All their objectives, to be minimized, (n, M); infinity where the evaluation failed.
+        """The objective values (n, M), all minimized; infinity where the evaluation failed.
 
-        With several objectives, `objective` and `value` follow the stage's scalarization of these.
+        With several objectives, `objective` and `value` hold the stage's scalarization of these.
         """
         if self._store.objective_count == 1:
             return self.objective[:, None]

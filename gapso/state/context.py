@@ -13,7 +13,7 @@ from gapso.state.schema import Schema
 from gapso.state.space import Space
 from gapso.state.table import Table
 
-# A front tells its outliers from ordinary values by about this many of the archive's samples.
+# To detect outliers on the front, its values are compared with about this many archive samples.
 _COMPARED_SAMPLES = 1_000
 
 
@@ -78,9 +78,9 @@ class Scope:
 
     archive: Archive
     first: int = 0
-    """The evaluations that came before it."""
+    """The number of evaluations before this part."""
     last: int | None = None
-    """The evaluation with which it ends, if it ends before the run."""
+    """The number of its last evaluation; None if it lasts until the run ends."""
 
 
 class ContextView:

@@ -8,7 +8,7 @@ from gapso.state.arrays import Array, Indices, Mask
 MAX_PAIRS = 500_000
 # The reference point of a front lies this fraction of its range beyond its worst values.
 MARGIN = 0.1
-# By the number of objectives, the most points whose hypervolume is computed exactly. The exact
+# For each number of objectives, the largest front whose hypervolume is computed exactly. The exact
 # method takes about a second at these sizes, and its cost grows steeply beyond them.
 _EXACT_UP_TO = {1: np.inf, 2: np.inf, 3: np.inf, 4: np.inf, 5: 2_000, 6: 400, 7: 100, 8: 50}
 _EXACT_OTHERWISE = 20
@@ -18,14 +18,15 @@ _LARGEST = 1e300
 # An objective's worst value is an outlier if it is this many times as far from the ideal point as
 # all ordinary values.
 OUTLIER_RATIO = 20.0
-# That holds only if the ordinary points span this fraction of the range of another objective.
+# Outliers are removed only if the other points still cover this fraction of the range of another
+# objective.
 _LEAST_SPAN = 0.3
 
 
 def is_covered(points: Array, by: Array) -> Mask:
     """Say for each point whether some row of `by` is at least as good in every objective.
 
-    No row of `by` may cover another one, and they must be sorted by the first objective.
+    The rows of `by` must be distinct, non-dominated, and sorted by the first objective.
     """
     if not (len(points) and len(by)):
         return np.zeros(len(points), bool)
@@ -60,12 +61,12 @@ def extent(points: Array) -> tuple[Array, Array]:
 def usual_extent(front: Array, others: Array | None = None) -> tuple[Array, Array]:
     """Return the ideal and the nadir point of a front, without outliers in the nadir.
 
-    A point with a penalty in one objective stays on the front if it is the best in another. It
-    would make the rest of the front look like a single point. Such outliers lie beyond a wide gap,
-    in which there is no value of the front, and none of the `others`, which are dominated points.
+    A point with a large penalty in one objective stays on the front if it is the best in another.
+    On its scale, the rest of the front would look like a single point. A value is an outlier if it
+    is far above all ordinary values, and no value of the dominated points in `others` lies between.
     """
     ideal, nadir = extent(front)
-    # A quarter of the difference of two floats cannot overflow.
+    # The values are divided by 4 first, so that their differences cannot overflow.
     distances = np.ascontiguousarray(front.T) / 4 - ideal[:, None] / 4
     spans = distances.max(axis=1)
     for axis, column in enumerate(distances):
@@ -82,9 +83,9 @@ def usual_extent(front: Array, others: Array | None = None) -> tuple[Array, Arra
 
 
 def ranges(low: Array, high: Array, fallback: Array | None = None) -> Array:
-    """Return `high - low`, made positive and finite so that it can divide.
+    """Return `high - low`, changed where necessary to a positive and finite divisor.
 
-    An objective without a range gets its `fallback`, or else the size of its value, or else 1.
+    A range of zero is replaced by `fallback`, or else by the absolute value, or else by 1.
     """
     with np.errstate(over="ignore"):
         spans: Array = high - low
@@ -101,7 +102,7 @@ def normalized(points: Array, origin: Array, scale: Array) -> Array:
 
 
 def reference_point(points: Array, limits: Array) -> Array:
-    """Return `limits`, with a value just beyond the front for each limit that is infinite."""
+    """Return `limits`, with each infinite limit replaced by a value just beyond the front."""
     acceptable = points[(points <= limits).all(axis=1)]
     ideal, nadir = usual_extent(acceptable if len(acceptable) else points)
     with np.errstate(over="ignore"):
@@ -109,7 +110,7 @@ def reference_point(points: Array, limits: Array) -> Array:
 
 
 def compromise(points: Array, limits: Array) -> int:
-    """Return the row whose worst objective is the best, with each scaled to the front's range.
+    """Scale each objective to the front's range, and return the row with the lowest maximum.
 
     Only the points within `limits` count. If there are none, return the one nearest to them.
     """
@@ -134,7 +135,7 @@ def hypervolume(points: Array, reference: Array) -> float:
     if not len(points):
         return 0.0
     ideal = extent(points)[0]
-    # Near the largest float, a range only fits if it is measured in a larger unit.
+    # Near the largest float, the values are scaled down so that their range cannot overflow.
     unit = np.where(np.maximum(np.abs(ideal), np.abs(reference)) > _LARGEST / 2, 2.0**32, 1.0)
     scale = ranges(ideal / unit, reference / unit)
     scaled = normalized(points / unit, ideal / unit, scale)
@@ -144,7 +145,7 @@ def hypervolume(points: Array, reference: Array) -> float:
     else:
         samples = int(np.clip(_ESTIMATE_OPERATIONS // scaled.size, *_ESTIMATE_SAMPLES))
         fraction = moocore.hv_approx(scaled, ref=corner, nsamples=samples)
-    # Multiplied in turn, huge and tiny ranges could overflow although their product does not.
+    # Mantissas and exponents are combined separately, so that no partial product overflows.
     mantissas, exponents = np.frexp(np.concatenate([scale, unit]))
     with np.errstate(over="ignore", under="ignore"):
         return float(np.ldexp(fraction * mantissas.prod(), exponents.sum()))
@@ -168,7 +169,7 @@ def least_crowded(points: Array, count: int) -> Indices:
         distances[kept.argmin(axis=0)] = np.inf
         neighbours = np.ravel(nearest).tolist()
         dropped: set[int] = set()
-        # Distances change as points are dropped, so one pass takes only from the closer half.
+        # Removing a point changes the distances, so one pass removes only from the closer half.
         for row in distances.argsort(kind="stable")[: len(rows) // 2 + 1].tolist():
             if neighbours[row] not in dropped and len(rows) - len(dropped) > count:
                 dropped.add(row)

@@ -20,7 +20,7 @@ _COLUMNS = ("status", "x", "row", "objectives", "outputs")
 
 
 def extended(front: Table | None, table: Table) -> tuple[Table | None, Mask]:
-    """Return the front after these evaluations, and which of them joined it when they came.
+    """Add evaluations to a front. Return the new front, and a mask of the rows that joined it.
 
     The front is sorted by its first objective. Of equal points it keeps the earliest. The given
     front is not changed, so that a result or a plugin can keep it.
@@ -49,7 +49,7 @@ def capacity_for(dimension: int) -> int:
 
 
 def _merged(front: Table | None, new: Table) -> Table:
-    """Add sorted points, of which none is covered by another, or by the front."""
+    """Add sorted points to the front. None may be dominated by, or equal to, any other point."""
     both = new
     rows = np.arange(len(new))
     if front is not None:

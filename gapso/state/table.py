@@ -41,7 +41,8 @@ class Table:
 
     # What the objective returns. A column with `kept` needs no code in the layers that it passes.
     value = Column(np.nan, float)
-    """In the user's sign; NaN unless the row is done. With several objectives, it is the first."""
+    """In the user's sign; NaN unless the row is done. With several objectives, the first
+    objective."""
     objective_values = Vectors(Kept.LOG)
     """With several objectives, all of them, in the user's signs."""
     constraints = Vectors(Kept.ARCHIVE)
@@ -65,11 +66,11 @@ class Table:
     objective = Column(np.nan, float)
     """The value with the sign of a minimization; infinity where the row has failed.
 
-    With several objectives it is 0 where the row is done, so the run's merit ranks only by
-    feasibility. A stage gets a table in which both columns follow its own scalarization.
+    With several objectives, it is 0 in every successful row, so `merit` only measures
+    infeasibility. A stage gets a copy in which both columns come from its own scalarization.
     """
     objectives = Vectors()
-    """The `objective_values` as they are minimized; infinity where the row has failed."""
+    """The `objective_values`, with maximized objectives negated; infinity in a failed row."""
     merit = Column(np.nan, float)
     """The objective with the constraints folded in. Behaviors know it as the value."""
     joined_front = Column(False, bool)

@@ -7,7 +7,8 @@ import numpy as np
 import gapso
 from gapso_solvers.common import Bounds, Function, finite, quietly, solver
 
-# pymoo's own population is the largest. With it, a small budget would buy only random points.
+# The smallest and the largest population. The largest is pymoo's default, but a small budget would
+# be spent on its first, random generation.
 POPULATIONS = (10, 100)
 GENERATIONS = 10
 
@@ -29,7 +30,7 @@ def nsga2(
 
     lower, upper = np.transpose(bounds)
     size = int(np.clip(budget // GENERATIONS, *POPULATIONS))
-    # pymoo makes a generator from the seed too, so this one must draw other numbers.
+    # pymoo also makes a generator from this seed. The extra 1 keeps the two streams different.
     first = np.random.default_rng([seed, 1]).uniform(lower, upper, (size, len(bounds)))
     if x0 is not None:
         first[0] = x0

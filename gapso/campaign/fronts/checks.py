@@ -1,4 +1,4 @@
-"""Refuses, before the first run, what a campaign cannot do with several objectives."""
+"""Checks before the first run that a campaign can score its problems with several objectives."""
 
 from collections.abc import Mapping
 
@@ -16,10 +16,10 @@ ONE_KIND = (
 
 @attrs.define
 class Survey:
-    """Collects what a campaign must know of its problems, without keeping them."""
+    """Checks a campaign's problems one at a time, and keeps only how each function is scored."""
 
     scorings: dict[str, Scoring] = attrs.Factory(dict)
-    """For each function with several objectives."""
+    """How each function with several objectives is scored."""
     _single: list[str] = attrs.Factory(list)
 
     def add(self, function: str, problem: Problem) -> None:

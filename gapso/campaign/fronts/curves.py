@@ -26,12 +26,15 @@ def hypervolume(points: Array) -> float:
 
 
 def error_curve(points: Array, best: float, wanted: Indices) -> tuple[Indices, Array]:
-    """Return rows that lower the error, and the error after each of them.
+    """Return the rows that lower the error, and the error after each of them.
 
-    The error is `best` less the hypervolume. Until a point dominates the reference point, it is
-    `best` plus the smallest distance to the region that does. This is the indicator of Brockhoff,
-    Tušar, Tušar, Wagner, Hansen and Auger, "Biobjective Performance Assessment with the COCO
-    Platform" (2016). The curve is exact for every target, at the `wanted` rows and at the end.
+    The error is `best` minus the hypervolume. While no point dominates the reference point, the
+    error is `best` plus the smallest distance from a point to the region that dominates it. This is
+    the indicator of Brockhoff, Tušar, Tušar, Wagner, Hansen and Auger, "Biobjective Performance
+    Assessment with the COCO Platform" (2016).
+
+    The result includes the first row that reaches each target. It also gives the exact error at the
+    `wanted` rows and at the last row.
     """
     is_inside = _is_inside(points)
     counts = is_inside.cumsum()
@@ -70,8 +73,8 @@ def _hypervolume_of_first(points: Array) -> Callable[[int], float]:
 def _estimates(points: Array) -> Array:
     """Estimate the hypervolume after each point, (n,), in polar coordinates.
 
-    Each ray from the reference point leaves the dominated region at some radius, where the far
-    side of the unit cube is at 1. The hypervolume is the mean of that radius to the power M.
+    Rays start at the reference point. Each ray leaves the dominated region at some radius r, where
+    r = 1 is the opposite face of the unit cube. The hypervolume is the mean of r**M.
     """
     count = points.shape[1]
     slopes = _inverse_directions(count)
@@ -79,7 +82,8 @@ def _estimates(points: Array) -> Array:
     estimates = np.empty(len(points))
     for start in range(0, len(points), _POINTS_AT_ONCE):
         sides = 1 - points[start : start + _POINTS_AT_ONCE]
-        # A point's own box ends at its nearest face. The power is taken first, on fewer numbers.
+        # A ray leaves the box that a point dominates through the face that it meets first. Raising
+        # the sides to the power M is cheaper than raising every radius to it.
         with np.errstate(over="ignore", under="ignore"):
             sides = sides**count
             volumes = sides[:, :1] * slopes[0]
@@ -95,7 +99,7 @@ def _inverse_directions(count: int) -> Array:
     """Return (M, DIRECTIONS): each direction's coordinates to the power -M. All runs share them."""
     from scipy.stats import qmc
 
-    # Half a cell's width keeps the coordinates above zero.
+    # A Sobol sequence contains zeros, so it is shifted by half of its spacing.
     cube = qmc.Sobol(count, scramble=False).random(DIRECTIONS) + 0.5 / DIRECTIONS
     directions = cube / cube.max(axis=1, keepdims=True)
     return np.ascontiguousarray(directions.T ** -float(count))

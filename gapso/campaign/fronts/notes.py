@@ -1,4 +1,4 @@
-"""What a reader must know about the hypervolumes in a ranking."""
+"""Notes that explain the hypervolumes in a ranking."""
 
 from collections.abc import Iterator
 
@@ -7,12 +7,13 @@ from gapso.campaign.fronts.curves import MOST_EXACT_OBJECTIVES
 from gapso.campaign.fronts.scoring import Scoring
 from gapso.campaign.statistics import HYPERVOLUME_TARGETS
 
-# A run may beat the best known hypervolume by COCO's last target. More suggests a mistake.
+# A run that exceeds the best known hypervolume by more than this causes a warning. The limit is ten
+# times COCO's hardest target.
 LARGEST_EXCESS = -10 * float(HYPERVOLUME_TARGETS[-1])
 
 
 def findings(comparison: Comparison) -> dict[str, set[str]]:
-    """Return sentences, each with the functions that belong in its `{}`."""
+    """Return each note, with the names of the functions that replace the `{}` in its text."""
     found: dict[str, set[str]] = {}
     for problem in comparison.problems:
         for sentence in _findings(problem):
@@ -56,7 +57,10 @@ def describe_reference(scoring: Scoring) -> str:
 
 
 def reference_points(comparison: Comparison) -> Iterator[tuple[Comparison, Scoring]]:
-    """Yield the problems whose runs all have the same reference point, as COCO's do not."""
+    """Yield the problems whose runs all have the same reference point.
+
+    That excludes COCO's problems, where each instance has its own.
+    """
     for problem in comparison.problems:
         first, *others = (run.scoring for run in problem.runs[0])
         if first is not None and all(other == first for other in others):

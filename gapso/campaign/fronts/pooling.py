@@ -1,4 +1,4 @@
-"""Scores the runs whose problem does not state all that scoring needs, against each other."""
+"""Scores runs against each other, where their problem states no ideal point or best hypervolume."""
 
 import attrs
 import numpy as np
@@ -10,10 +10,10 @@ from gapso.components.suite import Case
 
 
 def score_together(records: dict[str, dict[Case, Run]]) -> None:
-    """Replace each run that has only its points by one that has its curve of errors.
+    """Give its curve of errors to each run that has only its points so far.
 
-    All runs of all configs on one function and dimension are measured against the same
-    reference point and the same best hypervolume.
+    All runs of all configs on one function and dimension are measured against the same reference
+    point and the same best hypervolume.
     """
     groups: dict[tuple[str, int, Scoring], list[tuple[str, Run, FrontPoints]]] = {}
     for label, runs in records.items():

@@ -1,4 +1,4 @@
-"""Notes the points that join a run's front, with the exact evaluation of each."""
+"""Records the points that join a run's front, with the number of each point's evaluation."""
 
 import numpy as np
 import numpy.typing as npt
@@ -16,7 +16,7 @@ EVALUATIONS_AT_ONCE = 50_000
 
 class FrontRecorder:
     solved = False
-    """No run ends early, since its hypervolume may grow beyond the best known one."""
+    """A run never counts as solved, because it may exceed the best known hypervolume."""
 
     def __init__(self, objectives: ObjectiveSet) -> None:
         self.evaluations = 0

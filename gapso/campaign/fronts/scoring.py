@@ -21,14 +21,18 @@ class FrontPoints:
     """The feasible points that joined a run's front when they were evaluated."""
 
     joined_at: npt.NDArray[np.int64]
-    """The number of each point's evaluation, rising."""
+    """The number of each point's evaluation, in increasing order."""
     objectives: Array
     """(n, M), minimized."""
 
 
 @attrs.frozen
 class Scoring:
-    """All objectives are minimized here. What the problem does not state is None or infinity."""
+    """The reference point, ideal point and best hypervolume by which a run is scored.
+
+    All objectives are minimized here. If the problem does not state a value, that value is infinity
+    in `reference`, and None in the other fields.
+    """
 
     objectives: ObjectiveSet
     reference: tuple[float, ...]
@@ -56,7 +60,7 @@ class Scoring:
         return self.ideal is not None and self.best is not None
 
     def completed_by(self, points: Array) -> Self:
-        """Take whatever is not stated from the feasible points of all runs, (n, M)."""
+        """Fill in the missing values from the feasible points (n, M) of all runs."""
         import moocore
 
         if not len(points):
@@ -79,7 +83,7 @@ class Scoring:
 
     @property
     def unit(self) -> float:
-        """The volume between the ideal and the reference point, which is an error of 1."""
+        """The volume between the ideal and the reference point. Errors are fractions of it."""
         if self.ideal is None:
             return 1.0
         return min(max(math.prod(self._sides().tolist()), 1e-300), 1e300)
@@ -96,7 +100,8 @@ class Scoring:
         """Return a record's `improved_at` and `errors`."""
         if not len(points.joined_at):
             return points.joined_at, np.empty(0)
-        # If no run has any hypervolume, none may hit a target by being close to that.
+        # If the best hypervolume is 0, a run with no hypervolume would reach most targets. Using 1
+        # in its place prevents that.
         best = self.best / self.unit if self.best else 1.0
         wanted = np.searchsorted(points.joined_at, checkpoints, side="right") - 1
         rows, errors = curves.error_curve(self._scaled(points.objectives), best, wanted)
@@ -107,7 +112,7 @@ class Scoring:
         return max(0.0, (self.best or 0.0) - error * self.unit)
 
     def relative_hypervolume(self, error: float) -> float:
-        """Return the same as a fraction of the best known hypervolume."""
+        """Return the hypervolume of a run with this error, as a fraction of the best known."""
         return self.hypervolume(error) / self.best if self.best else 0.0
 
     def by_name(self, point: tuple[float, ...]) -> dict[str, float]:
@@ -116,7 +121,7 @@ class Scoring:
         return dict(zip(self.objectives.labels, values.tolist(), strict=True))
 
     def to_json(self) -> str:
-        """Write what a problem states. JSON has no infinity, so that becomes null."""
+        """Return the values that the problem states as JSON, with null for infinity."""
         return json.dumps(
             {
                 "directions": self.objectives.directions,

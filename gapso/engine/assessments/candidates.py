@@ -10,14 +10,14 @@ from gapso.state.arrays import Array, Indices, row_keys
 from gapso.state.columns import exact_mean, widened
 from gapso.state.table import DONE, Table
 
-# An average is of this many samples.
+# The number of samples that are averaged to make one further candidate.
 AVERAGED = 8
-# A point counts as feasible if its constraints hold by this many standard errors.
+# A point counts as feasible if its constraints are at least this many standard errors below 0.
 SAFETY = 1.0
 
 
 class Candidates:
-    """Up to `count` of the known samples, spread along the front of their smoothed values."""
+    """Up to `count` samples, spread evenly along the front of the smoothed values."""
 
     def __init__(self, evaluator: Evaluator, known: Table, count: int) -> None:
         space = evaluator.context.space
@@ -37,9 +37,10 @@ class Candidates:
         return self._x[self._chosen]
 
     def with_averages(self) -> Array:
-        """Return the samples, and then for each one an average of samples that are about as good.
+        """Return the samples, followed by an average of similar samples for each of them.
 
-        Averaging points averages out luck. But the average of two good points may be a bad one.
+        An average position is less affected by noise than one sample. But the average of two good
+        points can be a bad point, so the samples stay candidates too.
         """
         space = self._evaluator.context.space
         scaled = scaled_to_front(self._objectives, self._violations == 0, self._limits)
@@ -56,7 +57,7 @@ class Candidates:
         return x[[keys.index(key) for key in dict.fromkeys(keys)]]
 
     def choose(self, x: Array, draws: list[Table]) -> Array:
-        """Return the best of the points that `with_averages` gave, by their new draws."""
+        """Return the best of the points from `with_averages`, judged by their new evaluations."""
         counts = np.array([table.count(DONE) for table in draws])
         rows = np.flatnonzero(counts)
         # An asynchronous run may have gone on without waiting for the draws.
@@ -69,7 +70,7 @@ class Candidates:
         return x[rows[self._best(means.objectives, violations)]]
 
     def _best(self, objectives: Array, violations: Array) -> Indices:
-        """Return feasible rows along the front. The least infeasible ones make up the count."""
+        """Return feasible rows along the front. If there are too few, add the least infeasible."""
         is_feasible = violations == 0
         rows = np.argsort(violations, kind="stable")
         if is_feasible.any():

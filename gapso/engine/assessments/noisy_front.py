@@ -14,18 +14,19 @@ from gapso.engine.evaluation.measurement import measurement_of
 from gapso.state.arrays import Array
 from gapso.state.table import Table
 
-# This fraction of a measurement's cost goes to choosing among the candidates.
+# This fraction of an assessment's evaluations is used to choose among the candidates.
 SELECTION_FRACTION = 0.4
-# With fewer evaluations than this, all of them go to measuring.
+# An assessment with fewer evaluations than this uses all of them to estimate the means.
 LEAST_COST_TO_SELECT = 20
 MAX_POINTS = 200
 
 
 class NoisyFront(Reevaluation):
-    """Chooses points along the front, and then measures them: the evaluator's `measurement`.
+    """Chooses points along the front, and estimates their mean values by evaluating them again.
 
-    The means come from draws that played no part in choosing the points. A slight bias remains,
-    because the result leaves out the means that others dominate.
+    The result is stored as the evaluator's `measurement`. The evaluations for the means are
+    separate from those that chose the points. A small bias remains, because the reported front
+    leaves out the points whose means are dominated.
     """
 
     final_fraction = 0.25
@@ -43,7 +44,7 @@ class NoisyFront(Reevaluation):
     def _assess(self, cost: int, ask: Ask[Out, Back]) -> Generator[Out, Back, None]:
         if not len(known := self._pool.samples()):
             return
-        # A larger cost buys both more points and more draws for each, in equal measure.
+        # The number of points and the evaluations for each point both grow as the root of the cost.
         count = min(MAX_POINTS, math.isqrt(2 * cost))
         candidates = Candidates(self.evaluator, known, count)
         x = candidates.samples

@@ -11,7 +11,7 @@ from gapso.state.table import DONE, Table
 MAX_SAMPLES = 2_500
 # New samples are copied from the archive this many at a time.
 COPIED_AT_ONCE = 500
-# A sample's distance is measured to at most this many points of the front.
+# A sample's distance from the front is computed from at most this many points of the front.
 COMPARED = 200
 _COLUMNS = ("status", "x", "objectives", "constraints")
 
@@ -34,7 +34,7 @@ class Pool:
             self._copy()
 
     def samples(self) -> Table:
-        """Return evaluations that are done. There are none only if the archive never had any."""
+        """Return the successful evaluations. This is empty only if the archive never held one."""
         self.keep_up()
         self._copy()
         return self._samples
@@ -52,7 +52,7 @@ class Pool:
 
 
 def _distances(samples: Table, limits: Array) -> Array:
-    """Return by how much each sample lies behind the front, or beyond the reference point."""
+    """Return each sample's distance behind the front, or beyond the reference point."""
     scaled = scaled_to_front(samples.objectives, samples.feasible, limits)
     front = non_dominated(scaled[samples.feasible] if samples.feasible.any() else scaled)
     front = front[:: 1 + len(front) // COMPARED]

@@ -5,7 +5,7 @@ import numpy as np
 from gapso.state.arrays import Array, row_keys
 
 NEIGHBOURS = 8
-# Where fewer samples than this repeat a point, the closest pairs of samples show the noise.
+# If fewer samples than this repeat a point, the noise is estimated from the closest pairs.
 LEAST_REPEATS = 5
 CLOSEST_FRACTION = 0.2
 # The median distance between two draws from a normal distribution, in standard deviations.
@@ -15,7 +15,7 @@ _LARGEST = 1e300
 
 
 class Smoother:
-    """Is made for the points (n, D) of some samples, and smooths any values (n, k) of theirs."""
+    """Smooths values (n, k) that were measured at the points (n, D) given to the constructor."""
 
     def __init__(self, x: Array) -> None:
         from scipy.spatial import KDTree
@@ -26,7 +26,8 @@ class Smoother:
         self.distinct = np.unique(self._points, return_index=True)[1]
         """The first sample of each distinct point."""
         ranks = np.arange(min(len(x), 1 + NEIGHBOURS)) + 1
-        # With many variables, an exact search for neighbours would compare nearly all pairs.
+        # KDTree needs at least one column. Its search is approximate (`eps`), because with many
+        # variables an exact search would compare nearly all pairs.
         x = x if x.size else np.zeros((len(x), 1))
         distances, nearest = KDTree(x).query(x, k=ranks.tolist(), eps=1.0)
         self._nearest = np.asarray(nearest)
@@ -43,8 +44,8 @@ class Smoother:
     def means(self, values: Array) -> Array:
         """Return the estimated mean values of each distinct point.
 
-        The mean of a point's own draws moves toward the mean of its neighbours. It moves far if
-        the neighbours differ mostly by noise, and not at all where there is no noise.
+        This is a shrinkage estimate: a point's own mean is moved toward the mean of its neighbours.
+        It moves far if the neighbours differ mostly by noise, and not at all if there is no noise.
         """
         values = _bounded(values)
         noise = self.noise(values)
@@ -55,7 +56,7 @@ class Smoother:
         nearby = values[self._nearest[self.distinct]]
         centre = nearby.mean(axis=1)
         with np.errstate(all="ignore"):
-            # This is the variance of the neighbours' true values, as a multiple of the noise's.
+            # The variance of the neighbours' true values, divided by the variance of the noise.
             signal = np.square((nearby - centre[:, None]) / noise).mean(axis=1) - 1
             weights = 1 / (1 + counts * np.maximum(signal, 0))
         weights = np.where((noise > 0) & (counts <= NEIGHBOURS), weights, 0)
@@ -63,5 +64,5 @@ class Smoother:
 
 
 def _bounded(values: Array) -> Array:
-    """An unknown value, which only a constraint can have, counts as broken."""
+    """Make the values finite. Only a constraint can be NaN, and it then counts as violated."""
     return np.clip(np.where(np.isnan(values), np.inf, values), -_LARGEST, _LARGEST)

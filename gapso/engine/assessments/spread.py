@@ -1,4 +1,4 @@
-"""Chooses a few points that together stand for a front. All objectives are minimized."""
+"""Chooses a few points that represent a whole front. All objectives are minimized."""
 
 import numpy as np
 
@@ -20,9 +20,9 @@ def non_dominated(objectives: Array) -> Array:
 
 
 def scaled_to_front(objectives: Array, is_feasible: Mask, limits: Array) -> Array:
-    """Return objectives (n, M) so scaled that the ideal point is 0 and the reference point is 1.
+    """Scale objectives (n, M) so that the ideal point is 0 and the reference point is 1.
 
-    If no point is within the `limits`, 0 is the point nearest to them.
+    If no point is within the `limits`, the point nearest to them is used as the ideal point.
     """
     points = non_dominated(objectives[is_feasible] if is_feasible.any() else objectives)
     is_acceptable = (points < limits).all(axis=1)
@@ -36,10 +36,10 @@ def scaled_to_front(objectives: Array, is_feasible: Mask, limits: Array) -> Arra
 
 
 def well_spread(scaled: Array, count: int) -> Indices:
-    """Return up to `count` rows, each of which adds the most hypervolume to those before it.
+    """Choose up to `count` rows greedily: each adds the most hypervolume to the earlier ones.
 
-    Once no row adds any, the choice starts again among the other rows. The hypervolume is
-    estimated along rays from the reference point.
+    When no remaining row adds any, the selection starts again with the remaining rows alone. The
+    hypervolume is estimated along rays from the reference point.
     """
     size = np.clip(DIRECTIONS_PER_POINT * count, LEAST_DIRECTIONS, MOST_DIRECTIONS)
     directions = np.abs(np.random.default_rng(0).standard_normal((size, scaled.shape[1])))
@@ -66,7 +66,10 @@ def well_spread(scaled: Array, count: int) -> Indices:
 
 
 def _largest_gain(volumes: Array, covered: Array, bounds: Array) -> int:
-    """Return the row that adds most. Gains only fall, so `bounds` keeps the last known ones."""
+    """Return the row that adds the most hypervolume.
+
+    A row's gain can only decrease, so its last computed gain in `bounds` is an upper bound.
+    """
     while True:
         row = int(bounds.argmax())
         bounds[row] = np.maximum(volumes[row] - covered, 0).sum()

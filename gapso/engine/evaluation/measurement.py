@@ -1,4 +1,4 @@
-"""The points from which a noisy run with several objectives takes its front."""
+"""The mean values from which a noisy run with several objectives reports its front."""
 
 from functools import cached_property
 
@@ -22,7 +22,7 @@ class Measurement:
 
     @cached_property
     def front(self) -> Table | None:
-        """The feasible means that no others dominate; None if none is feasible."""
+        """The feasible, non-dominated rows of `means`; None if no row is feasible."""
         return extended(None, self.means)[0]
 
     @property

@@ -1,4 +1,4 @@
-"""The best point or the front so far, its history, and what each source spent and earned."""
+"""The best point or the front so far, its history, and the totals of each source."""
 
 from bisect import bisect_left
 

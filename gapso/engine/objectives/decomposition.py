@@ -14,7 +14,7 @@ from gapso.engine.objectives.subproblem import Subproblem
 from gapso.engine.stages.roster import Stages
 from gapso.state.context import Context
 
-# A subproblem is also over after this many turns in a row that evaluate nothing.
+# A subproblem also ends after this many consecutive turns without an evaluation.
 IDLE_TURNS = 10
 NEXT_SUBPROBLEM = "the next scalarization began"
 
@@ -28,9 +28,9 @@ def recipes_in_use(planner: Planner, recipes: Mapping[str, Recipe], search: Sear
 class Decomposition(Planner):
     """Gives each subproblem a part of the budget and a fresh copy of the config's planner.
 
-    To that planner, the subproblem looks like a whole run with a single objective, which starts
-    from the points that are known. A planner that turns out to choose scalarizations itself is
-    started again, and then has the whole run.
+    That planner sees the subproblem as a whole run with one objective, which starts from the known
+    points. If the planner yields a stage with its own scalarization, the decomposition stops, and a
+    fresh copy of the planner controls the rest of the run.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ class Decomposition(Planner):
         return self._follow(planner.lane(self._search_of(subproblem), rng), subproblem)
 
     def _follow(self, plan: Plan, subproblem: Subproblem) -> Iterator[Turn]:
-        """Pass on a plan, until it ends or the subproblem has had its evaluations."""
+        """Yield the turns of a plan, until the plan ends or the subproblem's budget is spent."""
         last = subproblem.scope.last or 0
 
         def remaining() -> int:
@@ -89,7 +89,7 @@ class Decomposition(Planner):
             before = remaining()
             turn = Turn.of(order)
             if not turn.stages and turn.evaluations:
-                # A plan that waits for other lanes must be back in time for the next subproblem.
+                # This turn only waits for other lanes. The wait must end when the subproblem does.
                 turn = attrs.evolve(turn, evaluations=max(0, min(turn.evaluations, remaining())))
             for stage in turn.stages:
                 self._stages.assign(stage, subproblem)

@@ -13,21 +13,21 @@ from gapso.state.columns import widened
 from gapso.state.context import Context, Scope
 from gapso.state.table import Table
 
-# Every objective has at least this weight. So of two points that are equal in the weighted
-# objectives, the one that dominates the other has the lower value.
+# Every objective has at least this weight. If an objective had the weight 0, a point could have the
+# same value as a point that dominates it.
 LEAST_WEIGHT = 1e-12
 # A Tchebycheff value adds this multiple of the weighted sum, for the same reason (Steuer and Choo,
 # 1983).
 AUGMENTATION = 1e-3
-# The latest samples, from which an objective gets its scale while the front has no range.
+# While an objective has no range on the front, its scale comes from this many recent samples.
 LATEST = 1_000
 
 
 def objective_scales(context: Context) -> tuple[Array, Array] | None:
     """Return the ideal point and the range of each objective; None before any value is known.
 
-    The range is that of the front, up to the user's reference. Where the front has none, as with
-    a single point, it is the typical distance of the archive's values from the ideal.
+    The range is measured on the front, up to the user's reference. If it is zero, as with a single
+    point, the typical distance of the archive's values from the ideal point is used.
     """
     front = context.front
     known = context.archive.objectives[-LATEST:]
@@ -43,16 +43,16 @@ def objective_scales(context: Context) -> tuple[Array, Array] | None:
 
 
 class Subproblem:
-    """Gives evaluations the `objective` and the `merit` that they have under one scalarization.
+    """Computes the `objective` and the `merit` of evaluations under one scalarization.
 
-    The scales of the objectives are fixed by the first values that it rates. After that, a point's
-    value never changes, so behaviors can store and compare values as with a single objective.
+    The scales of the objectives are fixed at the first call. So a point's value never changes, and
+    behaviors can store and compare values as they do with a single objective.
     """
 
     def __init__(
         self, evaluator: Evaluator, kind: str, weights: Array, evaluations: int | None = None
     ) -> None:
-        """If `evaluations` is given, its components see that as the budget of the run."""
+        """If `evaluations` is given, the components see that number as the budget of the run."""
         self._context = context = evaluator.context
         self._evaluator = evaluator
         self._is_sum = kind == "sum" or np.count_nonzero(weights) == 1
@@ -78,9 +78,10 @@ class Subproblem:
         )
 
     def rate(self, table: Table) -> Table:
-        """Return the table with its own columns `objective` and `merit`."""
+        """Return the table with `objective` and `merit` computed from this scalarization."""
         objective = table.objective.copy()
-        # The run's own `objective` is 0 in the rows that have values, and infinite in failed ones.
+        # With several objectives, this column only marks success: it is 0 in a successful row, and
+        # infinite in a failed row.
         has_values = objective == 0
         if has_values.any():
             objective[has_values] = self._scalarize(table.objectives[has_values])
@@ -107,7 +108,8 @@ class Subproblem:
             self._weights = np.maximum(self._weights, LEAST_WEIGHT)
         if not self._is_sum:
             return ideal, scale
-        # A sum is not shifted, since a local search judges rounding errors by the size of a value.
+        # A weighted sum is not shifted to the ideal point. A local search estimates rounding errors
+        # from the size of a value, and a shift would make them look too small.
         size = np.abs(dominance.normalized(ideal, np.zeros(len(ideal)), scale)) @ self._weights
         self._merit = Merit(min(HEADROOM * (1 + float(size)), 1e306))
         return np.zeros(len(ideal)), scale
@@ -142,23 +144,23 @@ class Subproblem:
         return float(self._archive.value[(self._archive.x == x).all(axis=1)].min(initial=np.inf))
 
     def starting_points(self, count: int) -> tuple[Array, Array] | None:
-        """Return up to `count` known points and their merits, best first.
+        """Return up to `count` known points and their merits, the best first.
 
-        Up to half of them are from along the front. The others are the archive's best, so that a
-        swarm keeps what earlier swarms have gained, also while the front has only a few points.
+        Up to half of them come from the front. The others are the archive's best points, so that a
+        new swarm keeps the progress of earlier swarms even while the front is small.
         """
         best_x, best_value = self.best()
         if best_x is None:
             return None
         front_x, front_values = self._front_values()
         others = np.argsort(front_values, kind="stable")[1:]
-        # Most of them are from near the best point, and some from all over the front.
+        # The ranks grow quadratically, so most chosen points are close to the best one.
         ranks = np.unique((len(others) * np.linspace(0, 1, count // 2 + 1)[1:-1] ** 2).astype(int))
         rows = others[ranks[: len(others)]]
         x = np.vstack([best_x, front_x[rows]])
         values = np.append(best_value, front_values[rows])
         if len(x) < count:
-            # Points of equal value are often the same point.
+            # Take only one point for each value, since equal values usually mean a repeated point.
             distinct, rows = np.unique(self._archive.value, return_index=True)
             rows = rows[:count][~np.isin(distinct[:count], values)][: count - len(x)]
             x = np.vstack([x, self._archive.x[rows]])

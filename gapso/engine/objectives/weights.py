@@ -10,9 +10,9 @@ from gapso.engine.objectives.subproblem import Subproblem, objective_scales
 from gapso.state import dominance
 from gapso.state.arrays import Array
 
-# Random directions, from which the one farthest from all known points is taken.
+# The number of random directions to try. The one farthest from all known points is chosen.
 CANDIDATES = 32
-# The most points of the front, and the most earlier directions, that they are compared with.
+# They are compared with at most this many points of the front, and as many earlier directions.
 COMPARED = 500
 # A subproblem lasts for at least this many generations of its swarm, if the budget allows.
 GENERATIONS = 8
@@ -32,14 +32,14 @@ class Subproblems:
         self._tried = np.empty((0, len(objectives)))
 
     def length(self, population: int) -> int:
-        """Return the evaluations for one subproblem, where the config does not say.
+        """Return the number of evaluations for a subproblem that has no budget in the config.
 
-        A larger budget buys both more subproblems and longer ones, in equal measure.
+        The number of subproblems and their length both grow as the square root of the budget.
         """
         context = self._evaluator.context
         budget = context.budget - context.reserve
         wanted = math.sqrt(2 * context.space.dimension * budget)
-        # Each objective alone, and one compromise, must fit into the budget.
+        # The budget must allow one subproblem for each objective, and one more for a compromise.
         most = budget / (len(self._objectives) + 1)
         return max(1, math.ceil(min(most, max(wanted, GENERATIONS * population))))
 
@@ -52,7 +52,7 @@ class Subproblems:
         elif self._unit_weights:
             weights = self._unit_weights.pop(0)
         else:
-            # A weighted objective is small where its weight is large.
+            # A Tchebycheff search moves along the direction that is the inverse of its weights.
             inverse = 1 / np.maximum(self._emptiest_direction(), _TINY)
             weights = inverse / inverse.max()
         return Subproblem(self._evaluator, scalarization.kind, weights, evaluations)

@@ -159,7 +159,8 @@ class Overlap:
         context = self._context
         wanted = probe_columns(context, len(runner.x)) if isinstance(asked, Probe) else ()
         if not wanted and context.problem.objective_set is not None:
-            # The stage works out its own merits, and needs the constraints for that.
+            # The stage computes merits from its own scalarization, and needs the constraints for
+            # that.
             wanted = ["constraints"]
         request = Request(context.space.snap(runner.x), runner.source, asked.quorum, wanted)
         if isinstance(asked, Probe) and asked.count_stragglers:

@@ -16,7 +16,7 @@ ARGUMENTS = ("fun", "bounds", "budget", "seed")
 EXTRAS = ("x0", "constraints", "residuals", "integrality")
 """What a solver is also given, by keyword, if it has a parameter of that name."""
 OBJECTIVES = "objectives"
-"""The parameter by which a solver says that it takes several objectives. It gets their number."""
+"""A solver with this parameter supports several objectives. The parameter gets their number."""
 
 Solve = Callable[..., object]
 

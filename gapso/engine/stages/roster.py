@@ -95,7 +95,8 @@ class Stages:
             recipe.has_weights or recipe.front_readers
         )
         if is_unplanned:
-            # As in a decomposition, it builds on what is known, and makes way for the next one.
+            # Treat the stage as a decomposition would: start it from the known points, and limit
+            # its budget so that other scalarizations get a turn.
             population = stage.population or recipe.size(self._context.space.dimension)
             stage.budget = stage.budget or self.subproblems.length(population)
             self.start_from_front()
@@ -109,7 +110,7 @@ class Stages:
         return subproblem
 
     def compromise(self) -> Array | None:
-        """With several objectives, return the point that a planner takes for the run's best."""
+        """With several objectives, return the point that a planner sees as the run's best."""
         if len(front := self._context.front):
             return np.asarray(front.x[front.compromise])
         best = self._evaluator.best

@@ -131,8 +131,8 @@ class StageRunner:
         if self.stage.notes:
             read_notes(self.stage)
         if self._subproblem is not None and self._subproblem.scope.last is None:
-            # The planner does not know this stage's values. So if it has set a rival, replace that
-            # by the best known value under this stage's scalarization.
+            # The planner's `rival` is not in the units of this stage's scalarization. So if it has
+            # set one, replace it by the best known value under this scalarization.
             hints = self._state.hints
             if hints.rival not in (np.inf, self._rival):
                 self._rival = hints.rival = self._subproblem.best()[1]

@@ -19,8 +19,8 @@ class Row:
     values: Array
     """(configs, runs). With several objectives, they are relative hypervolumes."""
     levels: Array
-    """The same in whole steps of the last target, so that rounding noise makes no difference.
-    Lower is better, so hypervolumes are negated."""
+    """The values rounded to multiples of the last target, so that rounding errors do not count as
+    differences. Lower is better, so hypervolumes are negated."""
     p: Array
     marks: Array
     """1 where a config is significantly better than the baseline, and -1 where it is worse."""

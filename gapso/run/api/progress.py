@@ -25,7 +25,7 @@ def progress_bar(session: Session) -> contextlib.AbstractContextManager[object]:
 
 def _best(session: Session, is_over: bool = False) -> str:
     if session.problem.objective_set is not None:
-        # A snapshot counts an unfinished batch too, but only the run's own thread may take one.
+        # Only a snapshot includes an unfinished batch, but only the run's own thread may take it.
         size = len(session.snapshot().front) if is_over else session.front_size
         return f"{size:,} on the front" if size else "no front yet"
     best = session.best_value

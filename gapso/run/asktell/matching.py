@@ -28,7 +28,7 @@ SUSPECTS = 1000
 UNLISTED = Source("earlier search")
 
 Value: TypeAlias = float | tuple[float, ...]
-"""What was told for one point: a number, or one for each objective. A failure is a lone NaN."""
+"""The value told for one point: a number, or one for each objective. A failure is a single NaN."""
 
 
 class Sorted(NamedTuple):

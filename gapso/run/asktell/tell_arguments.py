@@ -127,7 +127,7 @@ def _from_table(
 
 
 def _without_labels(table: Any) -> Any:
-    """Return pandas' cells in their order, with NaN for each kind of missing value."""
+    """Convert a pandas object to an array, and replace each missing value by NaN."""
     return table.astype(object).where(table.notna(), np.nan).to_numpy()
 
 

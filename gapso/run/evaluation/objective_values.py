@@ -14,7 +14,10 @@ from gapso.state.points import labels_of
 
 
 def one_row(given: Any, objectives: ObjectiveSet, what: str) -> Array:
-    """Return the values (M,) for one point. `what` opens an error: "The objective returned"."""
+    """Return the values (M,) for one point.
+
+    `what` is the beginning of an error message, such as "The objective returned".
+    """
     if _has_names(given := _named(given, objectives), objectives):
         given = _in_order(given, objectives, what)
     if isinstance(given, list | tuple) and any(isinstance(one, np.ndarray) for one in given):
@@ -62,17 +65,20 @@ def batch_rows(given: Any, count: int, objectives: ObjectiveSet, what: str) -> A
 
 
 def first_value(values: Array) -> Array:
-    """Return the column `value` for values (n, M): the first one, or NaN if any has failed."""
+    """Return the first objective of each row (n, M), or NaN if the row is not all finite."""
     return np.where(np.isfinite(values).all(axis=1), values[:, 0], np.nan)
 
 
 def _are_columns(given: Any) -> bool:
-    """Say whether this comes from `return f0, f1`, which looks like rows for two points."""
+    """Say whether this is a tuple of arrays, which `return f0, f1` gives. Those are columns."""
     return type(given) is tuple and len(given) > 1 and all(type(one) is np.ndarray for one in given)
 
 
 def without_extra_names(given: Any, objectives: ObjectiveSet) -> tuple[Any, str | None]:
-    """Return a dict's objectives if it has them all, and an error's text if it has more."""
+    """If a dict has all objectives and further keys, remove those keys and add an error message.
+
+    Anything else is returned unchanged, with None as the message.
+    """
     labels = objectives.labels
     if not (isinstance(given, Mapping) and given.keys() > set(labels)):
         return given, None
@@ -85,14 +91,14 @@ def without_extra_names(given: Any, objectives: ObjectiveSet) -> tuple[Any, str 
 
 
 def _named(given: Any, objectives: ObjectiveSet) -> Any:
-    """Return a named tuple as a dict, if it has the name of any objective."""
+    """Convert a named tuple to a dict if one of its fields is named after an objective."""
     fields = getattr(given, "_fields", ()) if isinstance(given, tuple) else ()
     has_names = objectives.names is not None and not set(fields).isdisjoint(objectives.names)
     return dict(zip(fields, given, strict=True)) if has_names else given
 
 
 def _has_names(given: Any, objectives: ObjectiveSet) -> bool:
-    """A pandas object is read by its labels if it has any objective's name, and else in order."""
+    """Say whether this is a dict, or a pandas object with an objective among its labels."""
     if isinstance(given, Mapping):
         return True
     return not set(labels_of(given) or ()).isdisjoint(objectives.labels)

@@ -54,7 +54,8 @@ class Serial:
             piece = rows[: rows_at_once(session)] if is_large else rows
             objectives = objective.problem.objective_set
             if objectives is not None and len(piece) == len(objectives) and not session.evaluations:
-                # For M points, columns returned in place of rows would have the right shape.
+                # With M points, shape (M, M) cannot show whether the function returns rows or
+                # columns. So the first call gets a single point.
                 piece = piece[:1]
             self._submit(session, objective.evaluate(piece))
         elif self.eager or is_large:

@@ -34,7 +34,7 @@ class News:
     """Experiments that were not asked for, and second tries of those that failed."""
     corrections: list[Entry] = attrs.Factory(list)
     partial: list[Entry] = attrs.Factory(list)
-    """Rows that still lack the value of an objective. They are not taken."""
+    """Rows in which some objective is still empty. They are not recorded yet."""
     repeats: int = 0
     moved: int = 0
     """How many answers were run at other settings than were asked."""
@@ -251,9 +251,10 @@ def _row(entry: Entry) -> Array:
 
 
 def _completed(entry: Entry, told: Entry) -> Entry:
-    """Fill the empty cells of a row with what was told before for the same experiment.
+    """Fill the empty cells of a row with the values that were told before for that experiment.
 
-    A new number beside empty cells, where a failure was told, is a second try that is not finished.
+    If the experiment was told as failed and the row has new numbers, the row is an unfinished
+    second attempt. It is then returned unchanged.
     """
     values = tuple(
         told.values[place] if place in entry.gaps else value

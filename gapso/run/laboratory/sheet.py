@@ -30,7 +30,7 @@ Values: TypeAlias = tuple[float, ...]
 
 
 class Entry(NamedTuple):
-    """A row of a sheet that has been filled in, or with several objectives partly so."""
+    """A row of a sheet with results. With several objectives, some may still be empty."""
 
     where: str
     id: int | None
@@ -40,7 +40,7 @@ class Entry(NamedTuple):
     """One for each objective. It is NaN where the cell is empty or says that it failed."""
     constraints: Array
     gaps: tuple[int, ...] = ()
-    """The objectives whose cells are empty. Only a run with several objectives has any."""
+    """The indices of the objectives whose cells are empty. With one objective, there are none."""
 
     @property
     def has_failed(self) -> bool:
@@ -124,7 +124,7 @@ def _results(table: Table, columns: _Columns) -> Array:
     is_partial = _cells_where(table, columns.values, _is_empty).any(axis=1, keepdims=True)
     is_read = ~has_failed & ~(is_partial & _cells_where(table, all_columns, _is_empty))
     if len(columns.values) > 1:
-        # What was measured before another measurement failed is kept.
+        # If one objective has failed, still keep the other numbers in its row.
         is_read |= _cells_where(table, all_columns, lambda text: is_number(text) or is_amount(text))
     results = np.full(is_read.shape, np.nan)
     try:
@@ -162,7 +162,7 @@ def _columns(table: Table, problem: ProblemSpec, path: Path) -> _Columns:
     taken = {table.header.index(label) for label in labels if label in table.header}
 
     def find(heading: str) -> int | None:
-        """A column that is exactly another's, or was found before, is not found again."""
+        """Return the column with this heading, unless a variable or an objective has taken it."""
         column = table.find(heading)
         return None if column in taken else column
 

@@ -1,4 +1,4 @@
-"""Reads the values of several objectives from a program's last line, and refuses to guess."""
+"""Reads the values of several objectives from a program's last line, or raises if it is unclear."""
 
 import json
 import math
@@ -89,7 +89,7 @@ def _pairs(line: str) -> dict[str, Any] | None:
 
 
 def _words(line: str) -> list[str]:
-    """Split a line of numbers, which a label or R's index may lead."""
+    """Split a line into numbers, after removing a leading label or an index such as R's "[1]"."""
     if "{" in line or "}" in line:
         raise _Unreadable("is not a whole JSON object, with its keys in double quotes")
     lead = R_INDEX.match(line) or _LABEL.match(line)

@@ -71,7 +71,7 @@ def read_number(word: str) -> float | None:
 
 
 def has_scale_factor(lines: list[str]) -> bool:
-    """Say whether the last of these non-empty lines is under MATLAB's "1.0e+03 *"."""
+    """Say whether MATLAB printed a scale factor, such as "1.0e+03 *", above the last line."""
     return any(_SCALE.fullmatch(line) for line in lines[-2:])
 
 

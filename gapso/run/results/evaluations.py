@@ -24,9 +24,9 @@ class RunTable:
     total: int
     evaluations: Table
     objectives: ObjectiveSet | None = None
-    """Where there are several. The evaluations then have the column `objective_values`."""
+    """The objectives, if there are several. The evaluations then have `objective_values`."""
     on_front: Mask | None = None
-    """With several objectives, which evaluations are of the result's front."""
+    """With several objectives, true for each evaluation that is a point of the result's front."""
 
     @property
     def omission(self) -> str:

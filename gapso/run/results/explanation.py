@@ -221,7 +221,7 @@ def _values(best_value: str, gain: str) -> str:
 
 
 def _most_improvements(records: Sequence[StageRecord]) -> list[StageRecord]:
-    """Return, in order, the stages of which most points joined the front."""
+    """Return the stages that added the most points to the front, in the order in which they ran."""
     ranked = sorted(records, key=lambda record: -record.improvements)[:MAX_GAINS]
     return sorted((one for one in ranked if one.improvements), key=lambda record: record.stage)
 

@@ -34,11 +34,12 @@ class RunFront:
 
     problem: ProblemSpec
     evaluated: Table | None
-    """The front of the single evaluations, if any is feasible."""
+    """The front of all evaluations, without averaging; None if none is feasible."""
     least_infeasible: Table | None
-    """The row that stands for the result if there is no front; None before any evaluation."""
+    """The row that the result reports if there is no front; None before any evaluation."""
     measurement: Measurement | None = None
-    """In a noisy run, its means take the place of the single evaluations."""
+    """The mean values from a noisy run's repeated evaluations. If present, they replace
+    `evaluated`."""
 
     @property
     def objectives(self) -> ObjectiveSet:
@@ -51,7 +52,7 @@ class RunFront:
 
     @cached_property
     def best(self) -> Table | None:
-        """The one row that stands for the result: the compromise, or the least infeasible."""
+        """The row that the result reports: the compromise, or else the least infeasible point."""
         if (front := self.table) is None:
             measured = self.measurement
             return self.least_infeasible if measured is None else measured.least_infeasible
@@ -70,7 +71,10 @@ class RunFront:
         return np.asarray(self.objectives.signs * table.objectives)
 
     def points(self, rows_of: Callable[[Table], Array]) -> list[FrontPoint]:
-        """Return the front by rising first value. `rows_of` gives points in the user's units."""
+        """Return the front, sorted by the first objective.
+
+        `rows_of` converts points to the user's units.
+        """
         if (front := self.table) is None:
             return []
         front = front.take(np.lexsort(self.values(front).T[::-1]))
@@ -109,12 +113,12 @@ class FrontMarker:
     """Finds a front's points in a table of evaluations, which may come in several parts."""
 
     def __init__(self, rows: Array, values: Array | None) -> None:
-        """Without `values`, the front is of means, and every evaluation of its points counts."""
+        """`values` is None for a front of means. Every evaluation of its points is then marked."""
         self._has_values = values is not None
         self._keys = set(row_keys(rows if values is None else np.hstack([rows, values])))
 
     def mark(self, table: Table) -> Mask:
-        """Say which rows are on the front. Of equal evaluations, only the first is."""
+        """Return a mask of the rows on the front. Of equal rows, only the first is marked."""
         marks = np.zeros(len(table), bool)
         indices = np.flatnonzero(table.usable if self._has_values else table.answered)
         entries = table.row[indices]

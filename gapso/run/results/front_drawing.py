@@ -1,4 +1,4 @@
-"""Draws a front on given axes, for `result.plot()` and for the run's page. It writes no names."""
+"""Draws a front for `result.plot()` and for the run's page. The caller adds the names."""
 
 from typing import Any, NamedTuple
 
@@ -26,7 +26,8 @@ COLOR_MAP = ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 64)))
 MAX_LINES = 200
 MAX_BACKGROUND_LINES = 60
 MAX_BACKGROUND_DOTS = 3000
-# The axes leave out the points beyond the reference if the others fill less than this of an axis.
+# If the points within the reference would fill less than this fraction of an axis, the axes show
+# only that part of the front.
 LEAST_ACCEPTABLE_RANGE = 0.1
 
 # The style of each kind of mark, as arguments for a Line2D.
@@ -79,15 +80,15 @@ class FrontDrawing:
             for column, sign in enumerate(front.objectives.signs.tolist())
         ]
         self.visible = self._is_inside(front.values)
-        """Which points of the front lie within the axes."""
+        """A mask that is true for each point of the front that is inside the plotted range."""
         self.shown: Indices = front.spread(
             MAX_LINES if self.is_parallel else most_dots, self.visible
         )
-        """The points of the front that are drawn."""
+        """The indices of the front's points that are drawn."""
         is_other = first_equal(values, own) < 0
         is_near = self._is_inside(values)
         self.beyond = int((is_other & ~is_near).sum())
-        """How many evaluations lie beyond the end of an axis."""
+        """The number of other evaluations that are outside the plotted range."""
         most = MAX_BACKGROUND_LINES if self.is_parallel else min(most_dots, MAX_BACKGROUND_DOTS)
         kept = np.random.default_rng(0).permutation(np.flatnonzero(is_other & is_near))[:most]
         feasible = done.feasible[kept]
@@ -143,7 +144,7 @@ class FrontDrawing:
         return ", ".join(parts)
 
     def front_scale(self, column: int) -> Scale:
-        """Return a scale for the values of one objective on the front, and nothing else."""
+        """Return a scale that covers just the front's values of one objective."""
         values = drawable(self.front.values[self.visible, column])
         return Scale.around(values.min(), values.max(), self.scales[column].logarithmic)
 
@@ -267,7 +268,7 @@ def dot_size(count: int) -> float:
 
 
 def _is_focused(front: FrontView) -> bool:
-    """Say whether the points within the reference would be lost in a picture of the whole front."""
+    """Say whether the points within the reference would be too small to see on the whole front."""
     if front.acceptable.sum() < FEW_POINTS:
         return False
     values = drawable(front.values)

@@ -1,4 +1,4 @@
-"""The figure of `result.plot()` for several objectives. It is imported only then."""
+"""The figure of `result.plot()` for several objectives. It is imported only when needed."""
 
 import textwrap
 from collections import Counter

@@ -1,4 +1,4 @@
-"""How a run came by its front: the growth of its hypervolume, and who found each point."""
+"""How a run found its front: the growth of the hypervolume, and the evaluation of each point."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -29,9 +29,10 @@ class Growth(NamedTuple):
 
 
 def hypervolume_growth(front: FrontView, table: Table, counts: Array) -> Growth | None:
-    """Return None if nothing dominates the reference point, which is that of `hypervolume()`.
+    """Return the growth of the hypervolume, with the reference point of `hypervolume()`.
 
-    `counts` holds, for each row of the table, the number of evaluations that were made by then.
+    Return None if no point dominates the reference point. For each row of the table, `counts` holds
+    the number of evaluations up to that row.
     """
     usable = np.flatnonzero(table.usable)
     if not (len(front) and len(usable)):
@@ -67,7 +68,7 @@ def _exact_volumes(parts: Sequence[Array]) -> list[float]:
 
 
 def _estimated_volumes(parts: Sequence[Array]) -> list[float]:
-    """As `_exact_volumes`, up to a constant factor, in one pass over the points.
+    """Estimate `_exact_volumes` times a constant factor, in one pass over the points.
 
     In polar coordinates, the volume is proportional to the mean over all directions of r**M, where
     r is how far a ray from the reference point runs within the dominated region.
@@ -90,7 +91,7 @@ def _estimated_volumes(parts: Sequence[Array]) -> list[float]:
 
 
 def as_rows(points: Sequence[Any], variables: Sequence[Variable]) -> Array:
-    """Return points (n, D) as a table holds them: a choice by its index, or NaN if it has none."""
+    """Convert points to rows (n, D). A choice becomes its option's index, or NaN if unknown."""
     if not any(isinstance(variable, Choice) for variable in variables):
         plain = [entries_of(x) if isinstance(x, dict) else x for x in points]
         return np.array(plain, dtype=float).reshape(len(points), len(variables))
@@ -105,9 +106,10 @@ def as_rows(points: Sequence[Any], variables: Sequence[Variable]) -> Array:
 
 
 def finding_rows(front: FrontView, front_rows: Array, table: Table) -> Indices:
-    """Return for each point of the front the table's first evaluation of it, or -1 for none.
+    """Return the index of the first evaluation of each point of the front, or -1 if it has none.
 
-    A point is recognized by its values or, since those of a noisy run are means, by its variables.
+    Points are matched by their objective values. In a noisy run those are means, which no single
+    evaluation has, so such points are matched by their variables.
     """
     if not (len(front) and len(table)):
         return np.full(len(front), -1)

@@ -58,7 +58,8 @@ class _Grid(NamedTuple):
 class FrontOverview:
     front: FrontView
     overview: Overview
-    """It gives the variables and the facts. Its value is not shown."""
+    """It supplies the variables and the other facts about the run. Its single value is not
+    shown."""
 
     def text(self) -> str:
         grid = self._grid()
@@ -90,7 +91,10 @@ class FrontOverview:
         return "Compromise" if len(self.front) else "Least violation"
 
     def _grid(self) -> _Grid | None:
-        """Return a table with a row for each point or, if that is too wide, each objective."""
+        """Return a table with a row for each point.
+
+        If that table is too wide, return one with a row for each objective.
+        """
         if not self.front.has_values:
             return None
         for name_length in range(MAX_NAME, LEAST_NAME - 1, -1):

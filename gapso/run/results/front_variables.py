@@ -11,8 +11,8 @@ from gapso.run.results.objective_axis import Scale, drawable
 from gapso.state.arrays import Array
 from gapso.state.variables import Choice, Integer, Real, Variable
 
-# An axis spans at least this fraction of its variable's range, so that a variable that is all but
-# constant along the front looks constant.
+# An axis covers at least this fraction of its variable's range, so that a nearly constant variable
+# looks constant.
 LEAST_RANGE = 0.1
 MAX_OPTION_LABELS = 8
 
@@ -67,7 +67,10 @@ def _widened(variable: Real | Integer, low: float, high: float) -> tuple[float, 
 def draw_variable(
     axes: Axes, drawing: FrontDrawing, variable: Variable, values: Array, objective: int
 ) -> None:
-    """Draw a variable's values on the front, a choice by its index, against one objective."""
+    """Plot one variable against one objective, for the points of the front.
+
+    A choice is plotted as the index of its option.
+    """
     front = drawing.front
     x = drawable(front.values[:, objective])
     y = drawable(values)

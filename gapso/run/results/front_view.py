@@ -16,7 +16,7 @@ from gapso.state.objectives import ObjectiveSet
 
 LEAST_DIGITS = 5
 MOST_DIGITS = 17
-# A value is written with enough digits to resolve 1/10**this of the front's range.
+# Values are written with enough digits to show a difference of 10**-RANGE_DIGITS times the range.
 RANGE_DIGITS = 3
 
 
@@ -69,7 +69,7 @@ class FrontView:
 
     @cached_property
     def acceptable(self) -> Mask:
-        """Which points of the front are within the reference."""
+        """A mask that is true for each point of the front that is within the reference."""
         return np.asarray((self.minimized <= self.objectives.limits).all(axis=1))
 
     def size_text(self) -> str:
@@ -120,7 +120,7 @@ class FrontView:
         return [int(index) for index in np.union1d(extremes, within)]
 
     def name(self, column: int, length: int) -> str:
-        """Return an objective's name. A long one loses its middle, since ends often differ."""
+        """Return an objective's name. A long one is cut in the middle, to keep both ends."""
         name = self.objectives.labels[column]
         if len(name) <= length:
             return name
@@ -141,7 +141,7 @@ class FrontView:
 
 
 def digits_for(low: float, high: float, range_digits: int, least: int) -> int:
-    """Return the significant digits that resolve 1/10**range_digits of the range."""
+    """Return the significant digits that show a difference of 10**-range_digits times the range."""
     span = float(high) - float(low)
     if not 0 < span < math.inf:
         return least

@@ -59,7 +59,7 @@ def step_column(table: Table, steps: Mapping[int, str]) -> list[str | None]:
 
 
 def user_headings(objectives: ObjectiveSet | None, labels: Collection[str]) -> list[str]:
-    """Return the headings of the variables and the values, to which gapso's own ones give way."""
+    """Return the headings of the variables and the values. gapso's own columns must avoid them."""
     return [*labels, *value_headings(objectives, labels)]
 
 

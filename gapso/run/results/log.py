@@ -43,7 +43,7 @@ class _Backlog(NamedTuple):
 class EvaluationLog:
     """All evaluations up to the limits; past them, an even sample of the run and its best point.
 
-    With several objectives, the sample has all rows of the front, beyond the limits.
+    With several objectives, all rows of the front are kept too, even if that exceeds the limits.
     Batches are only queued, and are joined into larger tables some thousand rows at a time.
     """
 
@@ -114,7 +114,7 @@ class EvaluationLog:
         return table.take(kept)
 
     def _is_on(self, front: Table, table: Table) -> Mask:
-        """Say which rows are on the front. No two rows that joined it have equal values."""
+        """Say which rows are on the front, by their values. No two of its points are equal."""
         assert self._problem.objective_set is not None
         keys = set(row_keys(self._problem.objective_set.signs * front.objectives))
         is_on = table.joined_front.copy()

@@ -19,7 +19,7 @@ LARGEST = 1e300
 MARGIN = 0.05
 BACKGROUND_ROOM = 0.25
 REFERENCE_REACH = 1.5
-# A front with fewer points than this says too little about the range that is of interest.
+# A front with fewer points than this is too small to set the range of an axis alone.
 FEW_POINTS = 5
 # An axis is logarithmic if the middle half of the front would fill less than this fraction of a
 # linear axis, and fills `LOG_ADVANTAGE` times as much of a logarithmic one.
@@ -66,7 +66,7 @@ class Scale:
         return [float(tick) for tick in ticks[self.contains(ticks)]]
 
     def text(self, value: float) -> str:
-        """Write a tick in full, since a common offset or factor is easily overlooked."""
+        """Write a tick's whole value. Readers easily overlook an offset or a factor."""
         if not self.logarithmic and abs(value) < 1e-9 * (self.high - self.low):
             return "0"
         text = f"{value:.{digits_for(self.low, self.high, 2, 4)}g}"

@@ -160,7 +160,7 @@ def html_table(rows: Iterable[tuple[str, str]]) -> str:
         f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
         for label, text in rows
     )
-    # The classes keep a notebook from typesetting what stands between two $.
+    # The classes stop a notebook from showing text between two $ signs as a formula.
     return f'<table class="tex2jax_ignore mathjax_ignore"><tbody>{body}</tbody></table>'
 
 

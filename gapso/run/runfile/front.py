@@ -1,4 +1,4 @@
-"""Works out the front of a run file, as its run did."""
+"""Computes the front of a run file, with the same result as the run itself."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -39,8 +39,8 @@ def front_marker(reader: Reader, chunks: Iterable[Table] | None = None) -> Front
 def read_front(reader: Reader, chunks: Iterable[Table]) -> RecordedFront:
     """Return the front of the file's first evaluations, which are given in consecutive chunks.
 
-    Their order decides between equal points, and the ends of the batches decide when a full front
-    is thinned. So both are as the search had them.
+    The order of the evaluations decides which of two equal points is kept, and the ends of the
+    batches decide when a full front is thinned. So this uses the original order and batches.
     """
     statistics = RunStatistics()
     merit = Merit()
@@ -66,7 +66,7 @@ def read_front(reader: Reader, chunks: Iterable[Table]) -> RecordedFront:
 
 
 def _batch_numbers(table: Table, reader: Reader) -> Indices:
-    """Return a rising number for each row, which the rows of one batch have in common."""
+    """Return the batch number of each row. The numbers never decrease."""
     starts = np.ones(len(table), bool)
     starts[1:] = (table.batch[1:] != table.batch[:-1]) | (table.paid[1:] != table.paid[:-1])
     starts |= np.isin(table.number - 1, [one.start for one in reader.segments if one.fresh])
@@ -76,7 +76,7 @@ def _batch_numbers(table: Table, reader: Reader) -> Indices:
 
 
 def _with_whole_batches(chunks: Iterable[Table]) -> Iterator[Table]:
-    """Yield the same rows, but hold back each chunk's last batch for the next chunk."""
+    """Yield the same rows, but move the last batch of each chunk to the next chunk."""
     held: list[Table] = []
     for chunk in filter(len, chunks):
         table = Table.concat([*held, chunk])

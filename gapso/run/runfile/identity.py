@@ -97,7 +97,7 @@ def _other_variables(stored: Header, given: Header) -> str | None:
 
 
 def _other_objectives(stored: Directions | None, given: Directions | None) -> str | None:
-    # Dicts that differ only in their order are equal, but their texts are not.
+    # Compare the texts, because `==` ignores the order of a dict's keys.
     if repr(stored) == repr(given):
         return None
     if stored == given:

@@ -45,7 +45,7 @@ def read_measurement(reader: Reader) -> Measurement | None:
 
 
 def _corrected(measurement: Measurement, reader: Reader) -> Measurement | None:
-    """Take the means again from each point's latest draws, since stored values have changed."""
+    """Compute the means again from each point's latest evaluations, after a value was corrected."""
     rows = measurement.means.row
     counts = measurement.draws.tolist()
     latest = {key: deque[Table](maxlen=n) for key, n in zip(row_keys(rows), counts, strict=True)}

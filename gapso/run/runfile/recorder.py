@@ -176,7 +176,7 @@ class Recorder:
         return True
 
     def forget_ending(self) -> None:
-        """Have `close` store the result, even if the run makes no further evaluation."""
+        """Make `close` store the result again, even if the run makes no further evaluation."""
         self._ending = None
 
     def correct(self, asks: list[int], table: Table) -> None:

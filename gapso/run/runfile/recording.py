@@ -48,7 +48,7 @@ class Recording:
     """(variables,), once a least-squares run has ended."""
     stage_notes: StoredNotes
     front: RecordedFront | None = None
-    """With several objectives. `searched` then has the column `joined_front`."""
+    """The front, if there are several objectives. `searched` then has the column `joined_front`."""
 
     @property
     def residuals(self) -> Array | None:

@@ -1,4 +1,4 @@
-"""A run file's evaluations as the search took them."""
+"""A run file's evaluations, in the form in which the search saw them."""
 
 from gapso.run.session.intake import add_objective, as_failed
 from gapso.run.session.outside import stands_for_nearest
@@ -16,6 +16,6 @@ def counted_rows(space: Space, table: Table) -> Mask:
 def as_searched(table: Table, problem: ProblemSpec) -> Table:
     """Return the table with the columns that the search minimizes.
 
-    An evaluation from outside the bounds has failed.
+    An evaluation from outside the bounds counts as failed.
     """
     return add_objective(as_failed(table, ~counted_rows(problem.space, table)), problem)

@@ -320,7 +320,7 @@ class Session:
                 evaluator.set_estimate(evaluator.merit.rate(estimate), draws.count(DONE))
 
     def restore_measurement(self, measurement: Measurement) -> None:
-        """Take an earlier search's measurement, which has its points as `row`."""
+        """Restore the measurement of an earlier search. Its points are in the column `row`."""
         means = measurement.means.with_columns(x=self.space.encode(measurement.means.row))
         self._engine.evaluator.measurement = Measurement(means.without("row"), measurement.draws)
 

@@ -10,33 +10,33 @@ import gapso
 from gapso_methods.arms.common import anywhere, best_point, whole_batches
 from gapso_methods.validators import between
 
-# A random start lies within this middle fraction of each range.
+# A random start is drawn from the middle of each range, which covers this fraction of it.
 START_SPAN = 0.8
 
 
 @attrs.define
 class Scalarized(gapso.Arm):
-    """Run a stage in rounds: on each objective alone, and then on gaps in the front.
+    """Run a stage in rounds: once for each objective alone, and then for gaps in the front.
 
-    Searches on single objectives find the ends of the front. With a single objective, every stage
-    is a restart from the best point or from a random one.
+    The searches on one objective find the ends of the front. In a run with a single objective,
+    every stage is a restart from the best point or from a random point.
     """
 
     budget: gapso.Budget = "20*D"
-    """The most evaluations of a stage in the first round."""
+    """The largest number of evaluations for a stage in the first round."""
     factor: float = attrs.field(default=1.0, validator=between(1, 100))
-    """How much longer the stages of each round are than those of the round before."""
+    """The stages' budget is multiplied by this factor after each round."""
     kind: Literal["tchebycheff", "sum"] = "sum"
     """The kind of scalarization for a gap."""
     gaps: int = attrs.field(default=1, validator=between(0, 1_000))
-    """The stages for gaps in each round."""
+    """The number of stages for gaps in each round."""
     rounds: int | None = attrs.field(default=None, validator=between(1, 1_000_000))
-    """After this many rounds, it is passed over while any other arm can run."""
+    """After this many rounds, the arm runs only if no other arm can."""
     random_starts: float = attrs.field(default=0.5, validator=between(0, 1))
     """The chance that a stage after the first round starts at a random point. The others start at
     the best known point of their scalarization."""
     patience: int | None = attrs.field(default=None, validator=between(0, 1_000_000))
-    """The stage's hint of that name. With 0, a local search ends at the first bad sign."""
+    """Passed to the stage as its hint `patience`. With 0, a local search gives up most readily."""
 
     _started: int = attrs.field(default=0, init=False, repr=False)
 
@@ -51,7 +51,7 @@ class Scalarized(gapso.Arm):
         return self._started // (search.objective_count + self.gaps)
 
     def expected_cost(self, search: gapso.Search) -> float:
-        # With many workers, a generation is large, and the stage still needs several.
+        # With many workers the population is larger, so the budget grows by the same factor.
         widening = self._population(search) / search.population(self.stage)
         return search.resolve_budget(self.budget) * self._growth(search) * widening
 

@@ -16,12 +16,12 @@ from gapso_methods.numerics.gp.design import Design, first_new, spans
 from gapso_methods.numerics.gp.modeller import affordable_samples
 from gapso_methods.validators import above, between
 
-# Candidates are first made from the front, and then from the best ones so far, in rounds.
+# The first candidates are made from points of the front. Each later round varies the best so far.
 FIRST_CANDIDATES = 150
 LATER_CANDIDATES = 50
 BEST = 10
 NEIGHBOURS = 8
-# This many candidates of every rank are rated again for the next point.
+# This many candidates, good and poor ones, are kept for the choice of the next point.
 KEPT = 30
 # Random candidates are drawn this fraction of a range beyond each bound, and then clipped. So
 # some lie on the bounds, as the best designs often do.
@@ -30,32 +30,33 @@ OVERHANG = 0.1
 
 @attrs.define
 class ExpectedHypervolume(gapso.Behavior):
-    """Evaluate where Gaussian processes of the objectives expect the largest gain in hypervolume.
+    """Evaluate the point with the largest expected hypervolume improvement.
 
-    It models constraints and failures too. While nothing is feasible, it seeks the point that is
-    most likely to be feasible.
+    The expectation comes from one Gaussian process for each objective. Further models predict the
+    constraints and failures. Until a feasible point is known, it evaluates the point that is most
+    likely to be feasible.
     """
 
     design: int = attrs.field(default=6, validator=between(2, 10_000))
-    """Points that must be known before the models take over. It adds the missing ones: the
-    stage's start, and well-spread points around it."""
+    """The number of points that must be known before the models are used. If the archive has fewer,
+    it evaluates the stage's start and well-spread points around that start."""
     spread: float = attrs.field(default=0.6, validator=[above(0), between(0, 1)])
-    """The fraction of each range that those cover."""
+    """The fraction of each variable's range that those first points cover."""
     exploration: float = attrs.field(default=0.7, validator=[above(0), between(0, 100)])
-    """A factor on the models' uncertainty; more makes the search bolder."""
+    """A factor on the models' standard deviations. A larger value explores more."""
     margin: float = attrs.field(default=2.0, validator=[above(0), between(0, 100)])
-    """As for `front-moves`, but divided by one less than the number of objectives. It is large,
-    because an early front is only a small part of the whole."""
+    """As `margin` of `front-moves`, but divided by M - 1 for M objectives. The default is large,
+    because an early front is only a small part of the true front."""
     samples: int = attrs.field(default=120, validator=between(4, 2_000))
-    """The most points in a model."""
+    """The largest number of samples to which a model is fitted."""
     rounds: int = attrs.field(default=4, validator=between(0, 100))
-    """How often the best candidates are varied and rated again."""
+    """The number of rounds in which it varies the best candidates and rates the new ones."""
     points_per_fit: int = attrs.field(default=1, validator=between(1, 1_000))
-    """The points that it chooses from each fit of the models, unless there are more workers. More
-    points cost less time each, and gain a little less."""
+    """The number of points that it chooses after each fit of the models, or `batch_size` if that is
+    larger. More points take less CPU time each, but are slightly worse."""
     patience: gapso.Size | None = None
-    """It finishes after this many evaluations, times the root of `batch_size`, without a new point
-    on the front. Under noise, or with null, it never does."""
+    """It finishes if the front has not changed for this many evaluations, multiplied by the square
+    root of `batch_size`. In a noisy run, or with null, it never finishes."""
 
     _design: Design = attrs.field(init=False, repr=False)
     _modeller: FrontModeller = attrs.field(init=False, repr=False)
@@ -90,13 +91,14 @@ class ExpectedHypervolume(gapso.Behavior):
         is_opening = not len(archive) or len(archive) + len(archive.failed) < self.design
         chosen = pending[:0]
         if not is_opening:
-            # A model that rounding has broken leaves the step to the design.
+            # If rounding errors make the fit fail, the design supplies the points instead.
             with contextlib.suppress(np.linalg.LinAlgError):
                 chosen = self._by_models(swarm, pending, count, rng)
         while len(chosen) < count:
             point = self._design.point(np.vstack([pending, chosen]), is_opening, rng)
             chosen = np.vstack([chosen, point])
-        # In an asynchronous run it never waits: values reach it through the archive.
+        # In an asynchronous run, the step does not wait. It reads the values from the archive
+        # later.
         yield gapso.Probe(chosen, quorum=0)
 
     def _has_stalled(self, swarm: gapso.Swarm) -> bool:
@@ -153,7 +155,7 @@ class ExpectedHypervolume(gapso.Behavior):
 
 
 def _anywhere(swarm: gapso.Swarm, centre: Array, count: int, rng: np.random.Generator) -> Array:
-    """Return random points of the box. On an open side, they stay near `centre` in size."""
+    """Return random points in the box. An unbounded variable is drawn around `centre`."""
     span = spans(swarm)
     corner = np.clip(centre - span / 2, swarm.lower, swarm.upper - span)
     places = rng.uniform(-OVERHANG, 1 + OVERHANG, (count, swarm.dimension))

@@ -1,4 +1,4 @@
-"""Moves along a Pareto front that a local model has screened."""
+"""Moves along a Pareto front, of which a local model selects the most promising."""
 
 import contextlib
 import math
@@ -15,12 +15,13 @@ from gapso_methods.numerics.fronts.parents import Parents, Tries
 from gapso_methods.numerics.gp.regression import Learner
 from gapso_methods.validators import above, between
 
-# A step evaluates this fraction of the archive's size, within the limits of its parameters.
+# A step evaluates this fraction of the archive's size, between `least_points` and `most_points`.
 BATCH_FRACTION = 0.01
-# The region has this many points for each new point, or twice that with three or more objectives.
+# A step's region has this many points of the front for each new point. With three or more
+# objectives, it has twice as many.
 REGION = 1.5
 NEIGHBOURS = 12
-# The odds of a region follow this power of the hypervolume that there may be to gain in it.
+# A region's probability is proportional to its possible gain in hypervolume, to this power.
 GREED = 2.0
 
 
@@ -28,21 +29,23 @@ GREED = 2.0
 class FrontModel(gapso.Behavior):
     """Fit a model around one part of the front, and evaluate the moves that it rates highest.
 
-    The model is a Gaussian process of all objectives and constraints, so the new points follow a
-    constraint that shapes the front. Each step takes another part of the front.
+    The model is a Gaussian process of all objectives and constraints. So it can place points along
+    a constraint that limits the front. Each step chooses a new part of the front.
     """
 
     least_points: int = attrs.field(default=5, validator=between(1, 1_000))
-    """The new points of a step early in the run. Their number grows with the archive."""
+    """The smallest number of new points in a step. The number grows with the archive."""
     most_points: int = attrs.field(default=30, validator=between(1, 1_000))
-    """The most new points of a step, unless there are more workers."""
+    """The largest number of new points in a step. It is rounded up to a multiple of
+    `batch_size`."""
     samples: int = attrs.field(default=60, validator=between(4, 2_000))
-    """The most points in a model."""
+    """The largest number of samples to which the model is fitted."""
     candidates: int = attrs.field(default=100, validator=between(2, 10_000))
-    """The moves that the model rates in each of its two rounds, beside two for each new point."""
+    """The number of moves that the model rates in each of its two rounds. Two further moves are
+    rated for each new point."""
     confidence: float = attrs.field(default=0.5, validator=between(0, 10))
-    """It expects objectives to be better, and constraints to be worse, than predicted, by this
-    many standard deviations."""
+    """It assumes that objectives are better than predicted, and constraints worse, by this many
+    standard deviations."""
     margin: float = attrs.field(default=0.3, validator=[above(0), between(0, 100)])
     """As for `front-moves`."""
 
@@ -82,7 +85,7 @@ class FrontModel(gapso.Behavior):
         x = offspring(swarm, local.x, rows, local.neighbours(rows, NEIGHBOURS), kinds, rng)
         x = self._novelty(swarm, x, rng)
         chosen = x[:0]
-        # A model that rounding has broken leaves the moves unscreened.
+        # If rounding errors make the fit fail, the moves are evaluated without the model.
         with contextlib.suppress(np.linalg.LinAlgError):
             chosen = self._screened(swarm, parents, region, around, x, count, rng)
         least = count if swarm.batch_size > 1 else math.ceil(count / 2)
@@ -98,12 +101,15 @@ class FrontModel(gapso.Behavior):
         count: int,
         rng: np.random.Generator,
     ) -> Array:
-        """Return up to `count` candidates, or points near them, that should join the front."""
+        """Return up to `count` points that are predicted to join the front.
+
+        They are chosen from the candidates `x`, and from variations of the best candidates.
+        """
         rows = samples_near(swarm, parents.x[region], self._learner.lengths, self.samples)
         if parents.scale is None or len(rows) < 2:
             return x[:0]
         model = LocalModel(swarm, rows, parents.scale, self._learner)
-        # Where the front is steep, its objectives must be stretched to be comparable.
+        # Rescale the objectives to the same range in this region, which may be steep.
         extent = np.maximum(np.ptp(parents.y[region], axis=0), 1e-9)
         stretch = extent.max() / extent
         front = 1 - stretch * (1 - parents.y[around])

@@ -17,17 +17,17 @@ from gapso_methods.numerics.fronts.moves import KINDS, Novelty, offspring
 from gapso_methods.numerics.fronts.parents import Parents, Tries
 from gapso_methods.validators import above, between
 
-# A step's batch is this fraction of the front's size or of the archive's, whichever is more.
+# A step's size is the larger of two numbers: these fractions of the front and of the archive.
 OF_FRONT = 0.1
 OF_ARCHIVE = 0.01
-# One step replaces at most about this fraction of what is known about the kinds of move.
+# The largest weight that one step has in the running average of the moves' gains.
 FASTEST_LEARNING = 0.3
-# The moves of a step are in random order, so this many of them show which kinds gain.
+# Gains are computed for at most this many moves of a step. They are a random sample of its moves.
 MAX_CREDITED = 150
 
 
 class _Sent(NamedTuple):
-    """The points of one step, with what is needed to credit their moves."""
+    """The points of one step, and the data for computing their gains once they are evaluated."""
 
     probe: gapso.Probe
     kinds: Indices
@@ -36,7 +36,7 @@ class _Sent(NamedTuple):
 
 @attrs.define
 class FrontMoves(gapso.Behavior):
-    """Make new points from the points of the front, by moves whose odds follow their gains.
+    """Make new points from the points of the front, and prefer the moves that have gained most.
 
     Parents are drawn where the front has gaps. A move goes toward or away from a neighbour on the
     front, adds the difference of two neighbours, changes one variable, takes a Gaussian step, or
@@ -44,18 +44,20 @@ class FrontMoves(gapso.Behavior):
     """
 
     least_points: int = attrs.field(default=8, validator=between(1, 10_000))
-    """The new points of a step early in the run. Their number grows with the front."""
+    """The smallest number of new points in a step. The number grows with the front."""
     neighbours: int = attrs.field(default=12, validator=between(1, 1_000))
     """How many of the nearest points on the front count as a parent's neighbours."""
     greed: float = attrs.field(default=1.5, validator=between(0, 10))
-    """A parent's odds follow this power of the gaps beside it. With 0, all have the same odds."""
+    """A parent's probability is proportional to the size of the gaps beside it, to this power. With
+    0, the size of the gaps does not matter."""
     margin: float = attrs.field(default=0.2, validator=[above(0), between(0, 100)])
     """Gains are measured up to a point that lies this fraction of the front's range beyond its
     worst values. A larger margin favours the ends of the front."""
     memory: int = attrs.field(default=200, validator=between(1, 1_000_000))
-    """About how many of the latest moves decide the odds of each kind."""
+    """The probability of each kind of move depends on about this many of the latest moves."""
     least_odds: float = attrs.field(default=0.1, validator=[above(0), between(0, 100)])
-    """Added to the odds of each kind, of which the best has 1, so that no kind dies out."""
+    """This is added to the weight of each kind of move, where the best kind has the weight 1. So
+    every kind is still tried sometimes."""
 
     _tries: Tries = attrs.field(factory=Tries, init=False, repr=False)
     _novelty: Novelty = attrs.field(factory=Novelty, init=False, repr=False)
@@ -70,7 +72,7 @@ class FrontMoves(gapso.Behavior):
         return True
 
     def step(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> gapso.Steps:
-        # In an asynchronous run it never waits, and credits a step once all its values are back.
+        # In an asynchronous run, steps do not wait. Learn from those whose values have all arrived.
         for sent in self._sent:
             if not sent.probe.pending.any():
                 self._learn(sent)
@@ -105,5 +107,5 @@ class FrontMoves(gapso.Behavior):
         self._spent = decay * self._spent + np.bincount(kinds, minlength=len(KINDS)) + 1e-9
         self._earned = decay * self._earned
         if (mean := added.mean()) > 0:
-            # Gains shrink as the run goes on, so each step's are taken relative to their mean.
+            # Gains shrink during a run, so they are divided by the mean gain of their step.
             self._earned += np.bincount(kinds, added / mean, len(KINDS))

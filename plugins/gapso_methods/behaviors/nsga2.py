@@ -19,9 +19,9 @@ from gapso_methods.validators import between
 # The chance that a variable takes part in a crossover, and that the children then exchange it.
 VARIABLE_CROSSOVER = 0.5
 EXCHANGE = 0.5
-# A variable mutates with the chance 1/D, but at most with this one.
+# The probability that a variable mutates is 1/D, but no more than this.
 MOST_VARIABLE_MUTATION = 0.5
-# Breeding is repeated this often at most, to replace children that are duplicates.
+# The largest number of attempts to replace children that are duplicates.
 BREEDING_ROUNDS = 10
 
 
@@ -47,13 +47,14 @@ class Nsga2(gapso.Behavior):
     _read: int = attrs.field(default=0, init=False, repr=False, eq=False)
     """How many samples of the archive it has seen."""
     _last_read: bytes = attrs.field(default=b"", init=False, repr=False, eq=False)
-    """The last of them. If another point is in its row, the archive has been emptied."""
+    """The last sample that it saw. If that row now holds another point, the archive was emptied."""
 
     reads_front = True
 
     @property
     def moves_singly(self) -> bool:
-        # So an asynchronous run is steady-state: each child competes as soon as its value is back.
+        # This makes an asynchronous run steady-state: each child competes as soon as it is
+        # evaluated.
         return type(self).step is Nsga2.step
 
     def idle_parts(self) -> Sequence[str]:
@@ -88,7 +89,7 @@ class Nsga2(gapso.Behavior):
             return rng.uniform(*swarm.region, (len(members), swarm.dimension))
         children = self._distinct_children(swarm, len(members), rng)
         if swarm.iteration == 0:
-            # Complete the first population where the initializer has failed or has placed nothing.
+            # Fill the places in the first population that have no successful evaluation.
             is_missing = swarm.best_value[members] == np.inf
             children[is_missing] = rng.uniform(*swarm.region, children[is_missing].shape)
         return children
@@ -110,7 +111,7 @@ class Nsga2(gapso.Behavior):
     def _distinct_children(
         self, swarm: gapso.Swarm, count: int, rng: np.random.Generator
     ) -> gapso.Array:
-        """Return children that differ from the population and from each other, where it can."""
+        """Return children that differ from the population and from each other, if possible."""
         seen = {point.tobytes() for point in self._population.x}
         distinct: list[gapso.Array] = []
         for _ in range(BREEDING_ROUNDS):
@@ -152,7 +153,7 @@ class Nsga2(gapso.Behavior):
         lower = swarm.lower[axes]
         width = swarm.width[axes]
         steps = width * polynomial_steps((old - lower) / width, self.mutation_index, rng)
-        # A discrete variable moves by a whole step at least, or rounding would undo the mutation.
+        # A discrete variable moves by at least one step. Rounding would undo a smaller mutation.
         steps = np.copysign(np.maximum(np.abs(steps), swarm.step[axes]), steps)
         # A choice takes any of its options.
         anywhere = lower + width * rng.random(len(old))

@@ -25,11 +25,11 @@ NAME = "bbob-biobj"
 DIMENSIONS = (2, 3, 5, 10, 20, 40)
 INSTANCES = range(1, 16)
 WITH_REFERENCE = range(1, 11)
-"""cocoex has reference hypervolumes for these. For the others it takes the whole box between the
-ideal and the nadir point, which no front can fill."""
+"""The instances for which cocoex has a reference hypervolume. For the others, it uses the volume of
+the whole box between the ideal and the nadir point, which no front can reach."""
 BOUND = 5
 """COCO's own bounds are ±100, but the optimum of each single objective lies within ±5."""
-# The suite pairs ten functions of bbob, two from each of its five groups, in every way.
+# The suite has every pair of ten bbob functions: two functions from each of bbob's five groups.
 _GROUPS = ("separable", "moderate", "ill-conditioned", "multimodal", "weakly structured")
 _PAIRS = list(itertools.combinations_with_replacement(range(10), 2))
 # Without this option, the observer writes every non-dominated point.
@@ -44,13 +44,17 @@ class _Pair(CocoFunction):
 
 @functools.lru_cache(maxsize=64)
 def _scoring(case: gapso.Case) -> tuple[list[float], list[float], float]:
-    """Return the ideal point, the nadir point, and the reference hypervolume between them."""
+    """Return the ideal point, the nadir point and COCO's best known hypervolume for a problem.
+
+    The nadir point is the reference point of that hypervolume.
+    """
     with tempfile.TemporaryDirectory(prefix="gapso-") as folder:
         with observed(NAME, case, Path(folder), **_OBSERVER) as problem:
             problem(problem.initial_solution)
             nadir = problem.largest_fvalues_of_interest.tolist()
             parts = re.findall(r"bbob_f(\d+)_i(\d+)", problem.name)
-        # The header of a log is the one place where COCO states it, as a fraction of the box.
+        # COCO gives this hypervolume only in the header of a log file. There it is a fraction of
+        # the volume between the ideal and the nadir point.
         header = next(Path(folder).rglob("*.dat")).read_text()
     fraction = float(re.findall(r"reference value = (\S+)", header)[0])
     single = common.library("cocoex").BareProblem
@@ -97,7 +101,10 @@ class BbobBiobj(gapso.Suite):
             yield attrs.evolve(problem, fun=_Pair(NAME, case, watched))
 
     def write_entry(self, folder: Path, algorithm: str, records: Iterator[gapso.Record]) -> None:
-        """Join the runs' logs. An index has a header, and a line for each function and D."""
+        """Join the runs' logs.
+
+        Each .info file has a header, and a line for each function and dimension.
+        """
         comment = f"% gapso {gapso.__version__}, config {algorithm}, "
         comment += f"searched in [-{BOUND}, {BOUND}]^D"
         indexes: dict[Path, list[str]] = {}

@@ -68,7 +68,7 @@ class _Definition:
     distance: Callable[[Array], Array]
     dimension: int
     hypervolume: float
-    """Of the true front, up to the reference point."""
+    """The hypervolume of the true front, up to the reference point."""
     reference: tuple[float, ...] = (1.1, 1.1, 1.1)
     ideal: tuple[float, ...] = (0.0, 0.0, 0.0)
 
@@ -95,7 +95,7 @@ def _objectives(function: str, x: Array) -> Array:
 
 
 class Dtlz(gapso.Suite):
-    """An instance is the number of a run: all runs solve the same problem."""
+    """The DTLZ suite. All instances are the same problem, so an instance only numbers a run."""
 
     name = "dtlz"
     description = "Deb, Thiele, Laumanns and Zitzler's seven problems with three objectives."

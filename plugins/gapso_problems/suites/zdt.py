@@ -43,7 +43,7 @@ class _Facts:
     dimension: int
     ideal: tuple[float, float]
     hypervolume: float
-    """Of the true front, up to the reference point."""
+    """The hypervolume of the true front, up to the reference point."""
 
 
 # The lowest first objective of ZDT6, and both numbers for ZDT3, were found on a fine grid.
@@ -58,7 +58,7 @@ _FACTS = {
 
 
 class Zdt(gapso.Suite):
-    """An instance is the number of a run: all runs solve the same problem."""
+    """The ZDT suite. All instances are the same problem, so an instance only numbers a run."""
 
     name = "zdt"
     description = "Zitzler, Deb and Thiele's five problems with two objectives."

@@ -6,14 +6,14 @@ from gapso import Array
 
 # With many objectives there are too many boxes, and only the largest are kept.
 MAX_BOXES = 400
-# In judging its size, a box that is open below counts as reaching down to this value.
+# For comparing volumes, a lower side of minus infinity is replaced by this value.
 _FLOOR = -0.1
 
 
 def undominated_boxes(front: Array) -> tuple[Array, Array]:
     """Return the lower and the upper corners (k, M) of disjoint boxes below the reference point.
 
-    The front must be sorted by its first objective. A box that is open below has minus infinity.
+    The front must be sorted by its first objective. A lower corner may contain minus infinity.
     """
     front = front[(front < 1).all(axis=1)]
     dimension = front.shape[1]
@@ -27,7 +27,7 @@ def undominated_boxes(front: Array) -> tuple[Array, Array]:
 
 
 def without_dominated(lower: Array, upper: Array, point: Array) -> tuple[Array, Array]:
-    """Return boxes that cover what is left of the given ones after a point's region is cut out."""
+    """Remove the region that a point dominates from the boxes, and return the remaining boxes."""
     is_cut = (upper > point).all(axis=1)
     dimension = len(point)
     # Piece j of a box is better than the point in objective j, and worse in all earlier ones.

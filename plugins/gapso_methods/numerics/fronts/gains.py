@@ -9,7 +9,7 @@ MAX_NUMBERS = 200_000
 
 
 def epsilons(points: Array, front: Array) -> Array:
-    """Return how much each point could worsen in all objectives before it adds nothing.
+    """Return the amount by which each point could get worse in all objectives and still add volume.
 
     This is the additive epsilon indicator. It is negative for a dominated point.
     """
@@ -48,10 +48,10 @@ def gains(points: Array, front: Array) -> Array:
 
 
 def best_subset(points: Array, front: Array, count: int) -> Indices:
-    """Return up to `count` rows that add the most to a front together, the best first.
+    """Return up to `count` rows that together add the most hypervolume to a front, the best first.
 
-    They are chosen one at a time, by the distances from each point to the dominated region. The
-    product of those distances along all axes is a box around the volume that the point adds.
+    The choice is greedy. A point's gain is approximated by the product of its distances to the
+    dominated region along each axis.
     """
     dimension = points.shape[1]
     rows = np.flatnonzero((lead := epsilons(points, front)) > 0)

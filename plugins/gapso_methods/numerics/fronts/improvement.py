@@ -16,7 +16,7 @@ from gapso_methods.numerics.gp.frame import Frame
 from gapso_methods.numerics.gp.regression import Learner, Posterior
 from gapso_methods.numerics.gp.warping import log_readings, typical_size
 
-# Besides as they are, values are read as log(value - lowest + offset * median distance from it).
+# A model fits the values, or log(value - lowest + offset * typical distance from the lowest).
 LOG_OFFSETS = (0.03, 0.25, 1.0)
 _TINY = 1e-300
 
@@ -68,7 +68,11 @@ class ObjectiveModel:
 
 
 class ExpectedGain:
-    """The acquisition function: a point's expected gain, times its chance of being usable."""
+    """The acquisition function.
+
+    It is the expected hypervolume improvement of a point, multiplied by the probability that the
+    point is feasible and does not fail.
+    """
 
     def __init__(
         self,
@@ -79,13 +83,14 @@ class ExpectedGain:
         failed: Array,
         exploration: float,
     ) -> None:
-        """Without `objectives`, as while nothing is feasible, only the chance counts."""
+        """While nothing is feasible, `objectives` is empty, and only the probability counts."""
         self._objectives = objectives
         self._constraints = constraints
         self._failures = failures
         self._exploration = exploration
         self._known = failed[-MAX_PENDING:]
-        """Points without values, at which there is nothing more to learn."""
+        """Failed and pending points. The models treat them as known, so they are not chosen
+        again."""
         self._set_boxes(*undominated_boxes(front))
 
     def _set_boxes(self, lower: Array, upper: Array) -> None:
@@ -95,7 +100,7 @@ class ExpectedGain:
         self._levels = [np.unique(column, return_inverse=True) for column in sides]
 
     def __call__(self, x: Array) -> Array:
-        """Return the logarithm of its values, (n,)."""
+        """Return the logarithm of the acquisition function at each point, (n,)."""
         count = len(self._boxes[0])
         volumes = np.ones((count, len(x)))
         for model, (levels, rows) in zip(self._objectives, self._levels, strict=False):

@@ -10,11 +10,11 @@ from gapso_methods.numerics.gp.frame import Frame, squared_distances
 from gapso_methods.numerics.gp.regression import Learner
 from gapso_methods.numerics.gp.warping import LARGEST, asinh_readings
 
-# Samples are drawn from this many times as many points as lie within the region.
+# Samples are chosen among the nearest points: this many times the number within the region.
 REACH = 5
 # Only this many of the latest evaluations can become samples, which bounds a step's cost.
 LATEST = 5_000
-# An output may be read through asinh, which is linear up to this many times its median size.
+# An output may be transformed by asinh, which is nearly linear up to this multiple of the median.
 LINEAR_RANGE = 3.0
 # `Learner.fit` is told that this many samples are new, so it trains the kernel every few steps.
 NEW_SAMPLES = 1
@@ -23,7 +23,8 @@ NEW_SAMPLES = 1
 def samples_near(swarm: gapso.Swarm, region: Array, lengths: Array, most: int) -> Indices:
     """Return rows of the archive around the first point of a region (k, D), the nearest first.
 
-    They thin out with distance, so that they cover the region even where samples are dense.
+    More rows are skipped at larger distances, so the result covers the whole region even where the
+    archive is dense.
     """
     archive = swarm.archive
     metric = spans(swarm) * lengths
@@ -44,7 +45,7 @@ def samples_near(swarm: gapso.Swarm, region: Array, lengths: Array, most: int) -
 
 
 class LocalModel:
-    """The outputs share one kernel, so its cost hardly grows with their number."""
+    """A Gaussian process whose outputs share one kernel, so that more outputs cost little time."""
 
     def __init__(self, swarm: gapso.Swarm, rows: Indices, scale: Scale, learner: Learner) -> None:
         archive = swarm.archive

@@ -12,16 +12,17 @@ from gapso_methods.numerics.gp.frame import Frame
 from gapso_methods.numerics.gp.modeller import FeasibilityModeller
 from gapso_methods.numerics.gp.regression import Learner
 
-# Of a large archive, only this many times the number of samples are looked at, the latest.
+# Samples are chosen among the latest rows of the archive: this many times the number of samples.
 LOOKED_AT = 10
-# The most points of a front from which boxes are made, for three or more objectives.
+# With three or more objectives, the boxes are built from about this many points of the front.
 MAX_FRONT = 150
-# A value that is this many times the next lower one may be a penalty, and counts as a failure.
+# A value that is this many times the next lower value may be a penalty. Penalties are modelled as
+# failures.
 PENALTY_RATIO = 10.0
 
 
 class FrontModeller:
-    """Keeps the kernels' parameters from one fit to the next."""
+    """Fits the models for each step. It keeps the kernels' parameters from one fit to the next."""
 
     def __init__(self, swarm: gapso.Swarm, most_samples: int, exploration: float) -> None:
         self._swarm = swarm
@@ -68,7 +69,10 @@ class FrontModeller:
         return parents.y[::stride]
 
     def _samples(self, parents: Parents) -> Indices:
-        """Return the latest rows of the archive, and of earlier ones the closest to the front."""
+        """Return the rows of the archive to fit: a third are the latest, and the rest are earlier.
+
+        The earlier rows are spread evenly from the nearest to the front to the farthest from it.
+        """
         archive = self._swarm.archive
         most = self._most_samples
         rows = np.arange(len(archive))[-LOOKED_AT * most :]
@@ -76,24 +80,28 @@ class FrontModeller:
             return rows[-most:]
         earlier = rows[: -(most // 3)]
         lead = epsilons(parents.scale(archive.objectives[earlier]), parents.y)
-        # Without the farthest points, the model would expect too much where nothing was found.
+        # Poor points are included, or the model would be too optimistic about their regions.
         order = earlier[np.argsort(-lead, kind="stable")]
         ranks = np.linspace(0, len(order) - 1, most - most // 3).astype(int)
         return np.append(order[ranks], rows[-(most // 3) :])
 
 
 def _are_penalties(y: Array) -> Mask:
-    """Say which rows (n, M) have a value beyond a wide gap. A smooth model cannot follow that."""
+    """Say which rows (n, M) contain a penalty: a constant value far above all other values.
+
+    A Gaussian process cannot fit such a jump.
+    """
     rising = np.sort(y, axis=0)
     is_gap = rising[1:] > PENALTY_RATIO * np.maximum(rising[:-1], 1.0)
-    # A steep objective has such gaps too, but its values beyond them differ widely.
+    # A steep objective also has large jumps between its sorted values. But penalties are nearly
+    # equal to each other, so the values above the jump must be within a factor of 2.
     is_gap &= rising[-1] < 2 * rising[1:]
     lowest = np.where(is_gap, rising[1:], np.inf).min(axis=0, initial=np.inf)
     return np.asarray((y >= lowest).any(axis=1))
 
 
 def _predicted_front(models: list[ObjectiveModel], x: Array, constraints: Array) -> Array:
-    """Return the front of the models' means at the samples, which is free of lucky draws."""
+    """Return the front of the models' predictions at the samples, which have less noise."""
     import moocore
 
     y = np.column_stack([model.median(x) for model in models])[(constraints <= 0).all(axis=1)]

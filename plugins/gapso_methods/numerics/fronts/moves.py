@@ -8,9 +8,9 @@ from gapso_methods.numerics.gp.design import spans
 
 KINDS = ("between", "beyond", "difference", "one-variable", "short-step", "any-step", "crossover")
 BETWEEN, BEYOND, DIFFERENCE, ONE_VARIABLE, SHORT_STEP, ANY_STEP, CROSSOVER = range(len(KINDS))
-# The odds of each kind where a model screens the moves.
+# The relative probability of each kind of move, where a model selects among the moves.
 _USUAL_ODDS = np.array([3, 1, 1, 1, 2, 0.5, 0.5]).cumsum()
-# The chance that a move of one variable draws it anew, rather than takes a step.
+# The probability that a move of one variable picks a random value instead of taking a step.
 _REDRAWN = 0.4
 _CLOSEST = 5
 _FURTHER_CHANGES = 4
@@ -21,7 +21,7 @@ def usual_kinds(count: int, rng: np.random.Generator) -> Indices:
 
 
 def refinements(swarm: gapso.Swarm, x: Array, count: int, rng: np.random.Generator) -> Array:
-    """Return new points from two or more candidates (n, D), each made with its closest others."""
+    """Return new points from two or more candidates (n, D), with the closest ones as neighbours."""
     scaled = (x - x[0]) / swarm.width
     distances = np.square(scaled).sum(axis=1) - 2 * scaled @ scaled.T
     closest = distances.argsort(axis=1)[:, 1 : 1 + _CLOSEST]
@@ -37,9 +37,10 @@ def offspring(
     kinds: Indices,
     rng: np.random.Generator,
 ) -> Array:
-    """Return a new point for each of the `rows` of x, by the kind of move given for it.
+    """Return a new point for each of the `rows` of x, made by the kind of move given for that row.
 
-    `neighbours` has other rows for each, the nearest first. The points are snapped and in the box.
+    For each row, `neighbours` lists other rows, the nearest first. The new points are within the
+    bounds, and their discrete variables are rounded.
     """
     count = len(rows)
     dimension = swarm.dimension
@@ -66,7 +67,7 @@ def offspring(
     lengths = of_kind(ONE_VARIABLE) * is_chosen * 10 ** (-3 * size**2 - 0.3)
     lengths += of_kind(SHORT_STEP) * spacing * 10 ** (0.3 - 1.5 * size)
     lengths += of_kind(ANY_STEP) * 10 ** (-0.5 - 3 * size)
-    # A variable on a bound usually belongs there.
+    # A variable on a bound is usually optimal there, so it gets a Gaussian step only if chosen.
     is_free = ((parents > swarm.lower) & (parents < swarm.upper)) | is_chosen
     points = parents + along + is_free * lengths * normal * swarm.width
     is_redrawn = (of_kind(ONE_VARIABLE) > 0) & is_chosen & (draws[5, :, None] < _REDRAWN)
@@ -91,7 +92,7 @@ def _with_valid_options(
     lengths: Array,
     rng: np.random.Generator,
 ) -> Array:
-    """A choice has no order. It takes either parent's option, or after a long step, any option."""
+    """Set each choice to the option of either parent or, after a long step, to any option."""
     draws = rng.random((3, *points.shape))
     options = np.where((points != parents) & (lengths == 0) & (draws[0] < 0.5), mates, parents)
     options = np.where(draws[1] < 5 * lengths, swarm.lower + draws[2] * swarm.width, options)
@@ -113,14 +114,17 @@ def _with_one_change(swarm: gapso.Swarm, points: Array, rng: np.random.Generator
 
 
 class Novelty:
-    """Keeps moves away from known points, to which discrete variables often round them."""
+    """Changes new points that have been evaluated before.
+
+    This happens often with discrete variables, because rounding undoes a small move.
+    """
 
     def __init__(self) -> None:
         self._known: set[bytes] = set()
         self._seen = 0
 
     def __call__(self, swarm: gapso.Swarm, points: Array, rng: np.random.Generator) -> Array:
-        """Change known points in further variables, a few times at most, and return all points."""
+        """Return all points, after changing the known ones. A few attempts are made for each."""
         if swarm.noisy or not swarm.step.any():
             return points
         archive = swarm.archive

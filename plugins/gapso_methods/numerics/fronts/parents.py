@@ -10,13 +10,15 @@ from gapso_methods.numerics.fronts.scale import Scale
 
 # While nothing is feasible, this many of the least infeasible points serve as parents.
 FALLBACK_PARENTS = 10
-# With three or more objectives, neighbours are looked for among at most this many points. So are
-# parents, unless many are needed.
+# With three or more objectives, neighbours are chosen among at most this many points. The same
+# limit applies to parents, unless many of them are needed.
 MAX_COMPARED = 2_000
-# With four or more objectives, the most rays, and about the most pairs of a ray and a point.
+# Limits on the estimate for four or more objectives: the number of rays, and the approximate number
+# of rays times points.
 MAX_RAYS = 256
 MAX_PAIRS = 200_000
-# On a front of at least this size, potentials are limited to a multiple of one of their quantiles.
+# On a front with at least LEAST_FOR_CAP points, each potential is limited to CAP_FACTOR times the
+# quantile CAP_QUANTILE of all potentials.
 LEAST_FOR_CAP = 20
 CAP_FACTOR = 10.0
 CAP_QUANTILE = 0.8
@@ -29,20 +31,20 @@ class Parents:
     y: Array
     """Their objectives in the units of `scale`, (n, M), sorted by the first."""
     keys: NDArray[np.int64]
-    """A number for each, by which it is recognized after the front has changed."""
+    """A number that identifies each point, also after the front has changed."""
     scale: Scale | None
     """None while there is no front."""
 
     @classmethod
     def of(cls, swarm: gapso.Swarm, margin: float) -> "Parents":
-        """The archive or the front must hold a point."""
+        """Return the parents for a swarm. Its archive or its front must hold at least one point."""
         front = swarm.front
         if not len(front):
             rows = np.argsort(swarm.archive.value, kind="stable")[:FALLBACK_PARENTS]
             ranks = np.arange(len(rows), dtype=float)[:, None]
             return cls(swarm.archive.x[rows], ranks, swarm.archive.value[rows].view(np.int64), None)
         scale = Scale.of(swarm, margin)
-        # The bits of a point's objectives, added up, are very unlikely to equal another point's.
+        # The key is the sum of the objectives' bit patterns. Two points rarely have the same sum.
         bits = np.ascontiguousarray(front.objectives).view(np.int64)
         keys = (
             bits[:, 0].copy() if bits.shape[1] <= 2 else bits @ (2 * np.arange(bits.shape[1]) + 1)
@@ -58,14 +60,15 @@ class Parents:
         return Parents(self.x[rows], self.y[rows], self.keys[rows], self.scale)
 
     def potential(self, rng: np.random.Generator) -> Array:
-        """Return for each point how much hypervolume there may be to gain near it, (n,)."""
+        """Estimate for each point how much hypervolume new points near it could add, (n,)."""
         y = self.y
         count, objectives = y.shape
         if self.scale is None or count == 1:
             return 1 / (1.0 + np.arange(count)) ** 2
         if objectives == 2:
             first, second = np.minimum(y, 1.0).T
-            # A gap is the rectangle between two neighbours. The ends have their own rectangles.
+            # A gap is the rectangle between two neighbours. Each end of the front also has a
+            # rectangle, which extends to the reference point.
             gaps = np.diff(first) * -np.diff(second)
             ends = (
                 (first[1] - first[0]) * (1 - second[0]),
@@ -79,9 +82,10 @@ class Parents:
         return _estimated_contributions(y, rng)
 
     def neighbours(self, rows: Indices, count: int) -> Indices:
-        """Return other points near each row, the nearest first: (len(rows), count or fewer).
+        """Return the indices of the nearest points to each of these rows, the nearest first.
 
-        A front of one point has only that point as its neighbour.
+        The shape is (len(rows), count), with fewer columns if the front is small. If the front has
+        only one point, that point is its own neighbour.
         """
         size = len(self)
         count = max(1, min(count, size - 1))
@@ -99,10 +103,10 @@ class Parents:
 
 
 def _estimated_contributions(y: Array, rng: np.random.Generator) -> Array:
-    """Return a rough measure of the hypervolume that only each point dominates.
+    """Estimate each point's hypervolume contribution: the volume that only this point dominates.
 
-    Random rays go out from the reference point. On each, the point that dominates the longest
-    part of the ray is credited with its lead over the next one (after Deng and Zhang, 2019).
+    Random rays start at the reference point. On each ray, one point dominates the longest part.
+    That point is credited with the part that no other point dominates (after Deng and Zhang, 2019).
     """
     count, objectives = y.shape
     rays = np.abs(rng.standard_normal((min(MAX_RAYS, 16 + MAX_PAIRS // count), objectives)))
@@ -127,16 +131,17 @@ def _capped(potential: Array) -> Array:
 
 
 class Tries:
-    """Counts the new points that each point of the front has had, as the front changes."""
+    """Counts how often each point of the front has been a parent."""
 
     def __init__(self) -> None:
         self._keys = np.empty(0, np.int64)
         self._counts = np.empty(0)
 
     def draw(self, parents: Parents, count: int, power: float, rng: np.random.Generator) -> Indices:
-        """Draw rows with odds that follow their potential, and that fall with their earlier tries.
+        """Draw rows at random, preferring those with a high potential and few earlier tries.
 
-        Without that fall, a gap that cannot be filled, as in a disconnected front, would get all.
+        Without counting tries, a gap that cannot be filled, as in a disconnected front, would get
+        all the draws.
         """
         self._follow(parents.keys)
         stride = 1 if parents.y.shape[1] <= 2 else 1 + len(parents) // max(MAX_COMPARED, 20 * count)
@@ -149,7 +154,7 @@ class Tries:
         return rng.permutation(eligible[np.minimum(rows, len(eligible) - 1)])
 
     def add(self, rows: Indices) -> None:
-        """Count a try for each of these rows of the parents that were last drawn from."""
+        """Count one try for each of these rows. They refer to the parents of the last `draw`."""
         self._counts += np.bincount(rows, minlength=len(self._counts))
 
     def _follow(self, keys: NDArray[np.int64]) -> None:

@@ -19,9 +19,9 @@ class Scale:
 
     @classmethod
     def of(cls, swarm: gapso.Swarm, margin: float) -> "Scale":
-        """Put the reference point `margin` times the front's range beyond its worst values.
+        """Put the reference point beyond the front's worst values, by `margin` times its range.
 
-        The user's limits move it closer. The front must not be empty.
+        Where the user's limit is closer, use that limit. The front must not be empty.
         """
         front = swarm.front
         limits = front.limits
@@ -44,17 +44,20 @@ class Scale:
 
 
 def _reachable_limits(front: gapso.Front) -> Array:
-    """Return the user's limits. If no point meets them, loosen them until the nearest one does."""
+    """Return the user's limits. If no point meets them, relax them until the nearest point does."""
     nearest = front.objectives[front.compromise]
     if (nearest < front.limits).all():
         return front.limits
     with np.errstate(over="ignore"):
-        # Without a margin beyond the nearest point, only points that dominate it would count.
+        # Add a margin. Otherwise only a point that dominates the nearest point could gain anything.
         return np.asarray(np.maximum(front.limits, nearest + 0.1 * (front.nadir - front.ideal)))
 
 
 def _typical_spread(objectives: Array, ideal: Array) -> Array:
-    """Return how far the latest evaluations lie from the ideal, for a front without a range."""
+    """Return the typical distance of the latest values from the ideal point.
+
+    It is the scale for an objective that has no range on the front.
+    """
     latest = objectives[-100:]
     distances: Array = np.abs(latest[np.isfinite(latest[:, 0])] - ideal)
     spread = np.sort(distances, axis=0)[len(distances) // 2] if len(distances) else 0 * ideal

@@ -33,7 +33,10 @@ def log_improvement(z: Array) -> Array:
 def times_chance_of_usable(
     logs: Array, x: Array, constraints: Posterior | None, failures: Posterior | None
 ) -> Array:
-    """Add to logarithms (n,) the log probability that each point is feasible and does not fail."""
+    """Multiply acquisition values by the probability that each point is feasible and does not fail.
+
+    `logs` and the result are logarithms, (n,).
+    """
     from scipy.special import log_ndtr
 
     for model, power in (constraints, 1), (failures, CAUTION):

@@ -37,7 +37,7 @@ class Posterior:
         # Equation 5.8, with the amplitudes at their best. Rounding must not settle a tie.
         cost = count / 2 * np.log(variances).sum(axis=1) - readings.log_jacobians
         self.way = way = int(np.argmax(cost <= cost.min() + 1e-3))
-        """Which of the ways to read the observations it has chosen."""
+        """The index of the transform of the observations that it has chosen."""
         self.cost = float(cost[way] - ways.shape[2] * np.log(self._whitening.diagonal()).sum())
         """Minus the log likelihood, up to a constant."""
         self.amplitude: Array = np.sqrt(variances[way])

@@ -11,7 +11,8 @@ class Population:
     x: gapso.Array
     objectives: gapso.Array
     value: gapso.Array
-    """As in the archive. It orders the infeasible points by their total violation."""
+    """The merit of each point, as in the archive. Among infeasible points, it grows with the total
+    violation of the constraints."""
     feasible: gapso.Mask
     crowding: gapso.Array
     """The crowding distance within each point's own front; 0 where infeasible."""
@@ -39,7 +40,10 @@ class Population:
         return both.take(np.fromiter(first_rows.values(), np.intp))
 
     def survivors(self, count: int, rng: np.random.Generator) -> "Population":
-        """Return the best points: feasible ones by front and crowding, then the least violating."""
+        """Return the best points. Feasible points come first, by Pareto rank and crowding distance.
+
+        Infeasible points follow, by their total violation.
+        """
         rank = self.value.copy()
         crowding = np.zeros(len(self))
         if self.feasible.any():
@@ -85,7 +89,7 @@ def crowding_distances(objectives: gapso.Array, fronts: gapso.Indices) -> gapso.
     lasts = sizes.cumsum() - 1
     firsts = lasts - sizes + 1
     distances = np.zeros(len(fronts))
-    # Differences of halves cannot overflow.
+    # The values are halved first, so that their differences cannot overflow.
     for column in objectives.T / 2:
         order = np.lexsort((column, fronts))
         values = column[order]

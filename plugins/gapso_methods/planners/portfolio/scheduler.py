@@ -142,7 +142,10 @@ class Scheduler:
             self._polished = search.best_value
 
     def _owed_arms(self) -> dict[str, gapso.Arm]:
-        """Return the waiting arms that have had less than their `least_fraction` of evaluations."""
+        """Return the arms that have not yet received their minimum fraction of the evaluations.
+
+        Only the arms in `_waiting` count. The minimum is an arm's `least_fraction`.
+        """
         return {name: arm for name, arm in self._waiting.items() if self._shares.is_owed(arm)}
 
     def _must_run_waiting_arms(self) -> bool:
