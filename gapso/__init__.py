@@ -13,6 +13,7 @@ from gapso.components.roles import Adaptation, Behavior, Initializer, Modifier, 
 from gapso.components.scalarization import Scalarization
 from gapso.components.sizes import Budget, Size, resolve_size
 from gapso.components.suite import Case, Record, Suite
+from gapso.derivatives.source import Derivatives, Slopes
 from gapso.errors import (
     ComponentError,
     ConfigError,
@@ -88,6 +89,7 @@ __all__ = [
     "ComponentError",
     "Conditions",
     "ConfigError",
+    "Derivatives",
     "Evaluation",
     "EvaluationError",
     "Fact",
@@ -121,6 +123,7 @@ __all__ = [
     "Scalarization",
     "Search",
     "Size",
+    "Slopes",
     "Stage",
     "Steps",
     "Suite",

@@ -19,6 +19,7 @@ LAYERS = (
     "errors",
     "state",
     "components",
+    "derivatives",
     "engine",
     "plugins",
     "config",

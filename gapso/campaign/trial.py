@@ -35,7 +35,7 @@ from gapso.plugins.sources import SourceFile
 from gapso.run.api.arguments import read_settings
 from gapso.run.built_in_code import built_in_code
 from gapso.run.evaluation.answer import rows_at_once, submit
-from gapso.run.evaluation.keep_feasible import with_constraints
+from gapso.run.evaluation.declared import with_constraints
 from gapso.run.session import Session
 from gapso.run.settings import Settings
 from gapso.run.thread_pools import thread_pools

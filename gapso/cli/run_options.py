@@ -39,6 +39,12 @@ _VALUES = [
     ("--seed", "N", "Makes the run repeatable.  [default: drawn, and reported]"),
     ("--config", "NAME", "A preset, PRESET+BEHAVIOR or a JSON file.  [default: default]"),
     ("--equality-tolerance", "VALUE", "How far an equality may be missed.  [default: 1e-4]"),
+    ("--loss", "NAME", "In a fit: linear, soft_l1, huber, cauchy or arctan.  [default: linear]"),
+    (
+        "--f-scale",
+        "VALUE",
+        "Under a robust loss, the size of residual that begins an outlier.  [default: 1]",
+    ),
     ("--workers", "N", "Evaluate in this many processes; -1 is one a core."),
     ("--scheduler", "ADDRESS", "Evaluate on a Dask cluster."),
     ("--batch-size", "N", "How many evaluations can run at once.  [default: the workers]"),

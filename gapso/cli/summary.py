@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gapso.cli.front_summary import front_lines, has_values, value_fact
 from gapso.config.writing import plain
-from gapso.run.result import Result
+from gapso.run.result import Result, findings_of
 from gapso.run.results.overview import shortened
 from gapso.state.objectives import ObjectiveSet
 
@@ -32,6 +32,8 @@ def summary(
     failed = f", of which {result.failures:,} failed" if result.failures else ""
     facts = _best(result, minimum) if objectives is None else _front(result, objectives)
     if has_values(result):
+        for label, text in findings_of(result).items():
+            facts[label] = _wrapped(shortened(text, 5 * WIDTH))
         if result.outputs:
             facts["Outputs"] = [
                 f"{shortened(name, WIDTH)} = {value!r}" for name, value in result.outputs.items()

@@ -21,8 +21,8 @@ class Cases(Planner):
     cases: dict[str, Case]
 
     _chosen: str = attrs.field(default="", init=False)
-    _declared: tuple[int, bool] | None = attrs.field(default=None, init=False)
-    """The budget, and whether there were constraints, when the case was chosen."""
+    _declared: tuple[int, bool, bool] | None = attrs.field(default=None, init=False)
+    """The budget, and whether there were constraints and a gradient, when the case was chosen."""
 
     def idle_parts(self) -> Sequence[str]:
         return [
@@ -57,8 +57,8 @@ class Cases(Planner):
         return self.cases[self._choose(search)].planner
 
     def _choose(self, search: Search) -> str:
-        """Choose again only if the budget has changed, or a value has come with constraints."""
-        declared = (search.budget, search.constrained)
+        """Choose again only after a change of the budget, the constraints or the gradient."""
+        declared = (search.budget, search.constrained, search.has_gradient)
         if declared != self._declared:
             self._declared = declared
             self._chosen = next(name for name, case in self.cases.items() if _applies(case, search))

@@ -57,6 +57,9 @@ class Probe:
     have not by then are withdrawn. With 0, go on once all have gone out."""
     count_stragglers: bool = False
     """Whether values that come back meanwhile for the behavior's earlier requests count too."""
+    derivatives: bool = attrs.field(default=False, kw_only=True)
+    """Whether to ask for the derivatives that the user gives. `Derivatives.at` then has them
+    without a further evaluation."""
     value: Array = attrs.field(init=False)
     """After the yield: the same as the reply, (n,)."""
     pending: Mask = attrs.field(init=False)
@@ -68,7 +71,8 @@ class Probe:
     constraints: Array = attrs.field(init=False)
     """After the yield: (n, m), feasible where at most zero; NaN where unknown."""
     residuals: Array = attrs.field(init=False)
-    """After the yield: (n, m) in least squares, else (n, 0); NaN where unknown."""
+    """After the yield: (n, m) in least squares, else (n, 0); NaN where unknown. Under a robust
+    loss they are transformed, so that the objective is always the sum of their squares."""
 
 
 @attrs.frozen(eq=False)

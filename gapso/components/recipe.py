@@ -57,6 +57,10 @@ class Recipe:
         # A behavior that is older than this attribute may use its name for something else.
         return sum(entry.behavior.reads_front is True for entry in self.entries)
 
+    @property
+    def uses_derivatives(self) -> bool:
+        return any(entry.behavior.uses_derivatives is True for entry in self.entries)
+
     def size(self, dimension: int) -> int:
         """Return the population at this dimension, or say why it cannot be built."""
         size = resolve_size(self.population, dimension)

@@ -47,6 +47,9 @@ class Behavior(Component):
     reads_front: bool = False
     """Whether the behavior reads the front itself, and so needs no scalarization. A config with
     such a behavior runs once. Other configs are run once for each scalarization."""
+    uses_derivatives: bool = False
+    """Whether the behavior asks for derivatives. In a config with such a behavior, the user's start
+    points are evaluated with their derivatives, which saves evaluating them again."""
 
     @property
     def fixed_members(self) -> bool:

@@ -23,11 +23,19 @@ class Source:
     stage: int | None = None
     state: StageState | None = None
     recipe: str | None = None
+    wants: frozenset[str] = frozenset()
+    """The columns of derivatives that it asks for."""
+    as_given: bool = False
+    """Whether its points are evaluated without being moved onto the linear equalities."""
 
 
 Attribution: TypeAlias = list[tuple[Source, int]]
 """The source of each row of a batch, as (source, number of consecutive rows). It is empty for rows
 that nobody asked for, which cost no budget."""
+
+
+Wants: TypeAlias = Sequence[frozenset[str]]
+"""For each row of a batch, the columns of derivatives that its source asks for."""
 
 
 def select_attribution(attribution: Attribution, rows: Indices | Mask) -> Attribution:

@@ -3,18 +3,19 @@
 import copy
 from collections.abc import Callable, Generator, Iterator
 
+import attrs
 import numpy as np
 
 from gapso.components.config import Config
 from gapso.components.planner import Plan, Search, Turn
 from gapso.engine.assessments.assessment import Assessment, Back, Out
-from gapso.engine.batch import Attribution, Tick
+from gapso.engine.batch import Attribution, Source, Tick
 from gapso.engine.component_errors import component_error, describe
 from gapso.engine.evaluation.evaluator import Evaluator
 from gapso.engine.evaluation.filling import Filling
 from gapso.engine.objectives.decomposition import Decomposition, recipes_in_use
 from gapso.engine.objectives.subproblem import Subproblem
-from gapso.engine.policies.policy import WaitingPolicy
+from gapso.engine.policies.policy import START_POINTS, WaitingPolicy
 from gapso.engine.stages.roster import Stages
 from gapso.engine.stages.runner import COLLAPSED
 from gapso.errors import suggestion
@@ -33,9 +34,11 @@ class Engine:
 
     def __init__(self, problem: ProblemSpec, config: Config, seed: int) -> None:
         space = problem.space
-        store = ArchiveStore(config.archive, space.lower, space.width, problem.objective_count)
+        store = ArchiveStore(
+            config.archive, space.lower, space.width, problem.objective_count, problem.fit_loss
+        )
         self._rng = np.random.default_rng(seed)
-        self.context = Context(problem, Archive(store))
+        self.context = Context(problem, Archive(store), latest=store.latest)
         self.evaluator = evaluator = Evaluator(self.context, store)
         self.stages = Stages(config.recipes, evaluator, self._rng)
         self.optima = self.stages.optima
@@ -69,7 +72,7 @@ class Engine:
             x0 = np.empty((1, 0))
         if len(x0):
             self._x0 = x0[0]
-            yield from policy.start_from(x0)
+            yield from policy.start_from(x0, self._start_source())
         if context.space.dimension:
             if context.problem.objective_set is not None:
                 self._decompose_if_needed()
@@ -79,6 +82,11 @@ class Engine:
                     f"The planner has no further stage. {self.stages.ending or ''}".rstrip()
                 )
         yield from policy.conclude()
+
+    def _start_source(self) -> Source:
+        if not any(recipe.uses_derivatives for recipe in self._config.recipes.values()):
+            return START_POINTS
+        return attrs.evolve(START_POINTS, wants=self.context.wanted_derivatives)
 
     def lane(self, policy: WaitingPolicy[Out, Back]) -> Generator[Out | Tick, Back, object]:
         """Follow a further plan, beside those that are running."""

@@ -61,6 +61,8 @@ def prepare(job: Job, cluster: Any) -> tuple[Call, Problem]:
 
 def optimizer_arguments(job: Job) -> dict[str, Any]:
     """Return the arguments of an `Optimizer` for the job, which needs no objective."""
+    if job.jac:
+        raise ConfigError(f"A sheet has no place for gradients. Leave {job.source('jac')} out.")
     config = _config(job)
     problem = None
     if job.objective is not None and is_problem_name(job.objective):

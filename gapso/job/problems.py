@@ -90,6 +90,8 @@ def _named_problem(job: Job, name: str) -> Problem:
         raise ConfigError(f"{problem.name} takes variables in a list. Leave their names out.")
     if bounds is not None:
         problem = attrs.evolve(problem, bounds=bounds, x0=None)
+    if job.jac:
+        raise ConfigError(f"{problem.name} has no gradient. Leave {job.source('jac')} out.")
     if job.least_squares:
         if problem.residuals is None:
             raise ConfigError(
@@ -104,6 +106,8 @@ def _program(job: Job, bounds: Any, x0: list[Any] | None) -> Problem:
 
     if job.vectorized:
         raise ConfigError(f"{job.source('vectorized')} is only for a function in Python.")
+    if job.jac:
+        raise ConfigError(f"{job.source('jac')} is only for a function in Python.")
     assert job.command is not None
     remote = job.scheduler is not None
     timeout = checks.seconds("evaluation_timeout", job.evaluation_timeout) if remote else None

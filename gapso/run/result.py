@@ -10,6 +10,7 @@ from gapso.config.optional import import_optional
 from gapso.errors import GapsoError
 from gapso.run.results.evaluations import EvaluationSource, RunTable
 from gapso.run.results.fields import Fields
+from gapso.run.results.findings import correlated_pairs
 from gapso.run.results.front import FrontPoint, front_hypervolume
 from gapso.run.results.stages import LazyStages, RunStages, StageRecord, stages_in_table
 from gapso.run.unpickling import restore_fields
@@ -106,11 +107,19 @@ class Result(Fields):
 
     It is infinite where the data do not determine the variable, and NaN where it is unknown.
     """
+    covariance: Array | None = attrs.field(default=None, kw_only=True, repr=False)
+    """In a least-squares run, the covariance matrix of the variables, in their order.
+
+    Its diagonal is the square of `stderr`, and a variable whose `stderr` is not finite has NaN
+    elsewhere. It is None if the run has measured no standard errors.
+    """
     outputs: dict[str, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
     """The `outputs` of the `Evaluation` at `x`. In a noisy run, a number is a mean, as `fun` is."""
     front: list[FrontPoint] = attrs.field(factory=list, kw_only=True, repr=False)
     """With several objectives, the feasible points that no other point dominates, sorted by the
     first objective. Each has `x`, `fun` and `outputs`. A front of over 10,000 points is thinned."""
+    _limits: dict[str, str] = attrs.field(factory=dict, kw_only=True, repr=False)
+    """The active bounds and constraints at `x`, as a text for each of the two labels."""
     _objectives: ObjectiveSet | None = attrs.field(default=None, kw_only=True, repr=False)
     _evaluations: EvaluationSource | None = attrs.field(default=None, repr=False)
     _stages: RunStages | LazyStages | None = attrs.field(default=None, kw_only=True, repr=False)
@@ -228,6 +237,7 @@ class Result(Fields):
             variables=[] if self.x is None else variable_rows(self.x, self.stderr),
             violation=0.0 if self.feasible else self.violation,
             outputs=self.outputs,
+            findings=findings_of(self),
             message=self.message,
             evaluations=self.nfev,
             failures=self.failures,
@@ -252,3 +262,13 @@ class Result(Fields):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         restore_fields(self, state)
+
+
+def findings_of(result: Result) -> dict[str, str]:
+    """Return the strong correlations, the active bounds and the active constraints, by label."""
+    findings = result._limits
+    if result.covariance is not None:
+        count = len(result.covariance)
+        labels = list(result.x) if isinstance(result.x, dict) else [f"x{i}" for i in range(count)]
+        findings = {"Correlated": correlated_pairs(labels, result.covariance), **findings}
+    return {label: text for label, text in findings.items() if text}

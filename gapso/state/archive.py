@@ -9,10 +9,11 @@ import numpy as np
 from gapso.state.arrays import Array, Indices, Mask, read_only
 from gapso.state.columns import as_matrix
 from gapso.state.growing import GrowingTable
-from gapso.state.latest import LatestVectors
+from gapso.state.latest import LatestVectors, derivative_capacity, latest_capacity
+from gapso.state.losses import Loss
 from gapso.state.neighbours import Queries, ranked
 from gapso.state.scan import Scan
-from gapso.state.table import ARCHIVED, FAILED, LATEST, Table
+from gapso.state.table import ARCHIVED, DERIVATIVES, FAILED, LATEST, Table
 from gapso.state.tree import Tree
 
 # The most coordinates an archive holds (160 MB), whatever its capacity in points.
@@ -48,8 +49,14 @@ class ArchiveStore:
     """The archive's storage, which only the engine writes."""
 
     def __init__(
-        self, settings: ArchiveSettings, lower: Array, width: Array, objective_count: int = 1
+        self,
+        settings: ArchiveSettings,
+        lower: Array,
+        width: Array,
+        objective_count: int = 1,
+        loss: Loss | None = None,
     ) -> None:
+        self.loss = loss or Loss()
         self.settings = settings
         self.objective_count = objective_count
         self.lower = lower
@@ -66,7 +73,12 @@ class ArchiveStore:
         self.generation = 0
         """How often the archive has been emptied; an index of an older generation is stale."""
         self.failed = np.empty((0, len(lower)))
-        self.latest = {name: LatestVectors(width) for name in LATEST}
+        self.latest = {
+            name: LatestVectors(
+                width, derivative_capacity if name in DERIVATIVES else latest_capacity
+            )
+            for name in LATEST
+        }
 
     def add(self, table: Table, left_out: Mask | None = None) -> None:
         """Take in evaluations. Those with a finite merit become samples, unless `left_out`."""
@@ -152,7 +164,9 @@ class Archive:
     def residuals_at(self, points: Array) -> Array:
         """Return the residuals (n, m) of evaluated points (n, D); NaN where none are stored."""
         latest = self._store.latest["residuals"]
-        return as_matrix(latest.at(self._points(points)), latest.width)
+        return self._store.loss.transformed(
+            as_matrix(latest.at(self._points(points)), latest.width)
+        )
 
     def nearest_residuals(self, point: Array, k: int) -> tuple[Array, Array]:
         """Return the k nearest points whose residuals are stored, (k, D), and those, (k, m).
@@ -162,7 +176,8 @@ class Archive:
         """
         if np.ndim(point) != 1 or operator.index(k) < 0:
             raise ValueError("nearest_residuals takes one point, and a count of 0 or more")
-        return self._store.latest["residuals"].nearest(self._points(point)[0], k)
+        x, residuals = self._store.latest["residuals"].nearest(self._points(point)[0], k)
+        return x, self._store.loss.transformed(residuals)
 
     def nearest(self, point: Array, k: int) -> tuple[Array, Array]:
         """Return the k samples nearest to a point, (k, D), and their values, (k,).

@@ -1,13 +1,15 @@
 """Facts about the whole run, and the read-only view of them that components get."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import attrs
 import numpy as np
 
 from gapso.state.archive import Archive
 from gapso.state.arrays import Array, Mask
+from gapso.state.derivative_check import DerivativeCheck
 from gapso.state.front import Front
+from gapso.state.latest import LatestVectors
 from gapso.state.problem_spec import ProblemSpec
 from gapso.state.schema import Schema
 from gapso.state.space import Space
@@ -32,6 +34,9 @@ class Context:
     """Lists the points that are asked for and not yet answered."""
     schema: Schema = attrs.Factory(Schema)
     """The widths of the columns that the engine has seen."""
+    latest: Mapping[str, LatestVectors] = attrs.Factory(dict)
+    """The large vectors of recent points as the user gave them, by the name of their column."""
+    derivative_check: DerivativeCheck = attrs.Factory(DerivativeCheck)
     space: Space = attrs.field(init=False)
     front_rows: Callable[[], Table | None] = lambda: None
     """Returns the rows of the front. With a single objective, that is the best feasible row."""
@@ -66,6 +71,23 @@ class Context:
         schema = self.schema
         declared = bool(self.problem.constraints) and not schema.is_fixed
         return declared or schema.widths["constraints"] > 0
+
+    @property
+    def has_gradient(self) -> bool:
+        """Whether the user gives the objective's derivatives, and they have not proved wrong."""
+        is_given = self.problem.jac or self.latest["gradient"].width > 0
+        return is_given and not self.derivative_check.objective_is_wrong
+
+    @property
+    def wanted_derivatives(self) -> frozenset[str]:
+        """The columns that a request for derivatives asks for."""
+        problem = self.problem
+        wanted = ["gradient"] if self.has_gradient else []
+        is_given = problem.has_constraint_jac or self.latest["constraint_gradients"].width > 0
+        # Finite differences of the objective give those of linear constraints at no further cost.
+        if is_given or (wanted and problem.has_linear_constraints):
+            wanted.append("constraint_gradients")
+        return frozenset(wanted)
 
     @property
     def unspent(self) -> int:
@@ -164,6 +186,12 @@ class ContextView:
         return self._context.problem.least_squares
 
     @property
+    def has_gradient(self) -> bool:
+        """Whether the user gives the gradient, or in a fit the Jacobian. It turns true when an
+        `Evaluation` brings one, and false if the gradient proves wrong."""
+        return self._context.has_gradient
+
+    @property
     def asynchronous(self) -> bool:
         """Whether values come back one by one, while other points are still out."""
         return self._context.problem.asynchronous
@@ -206,3 +234,12 @@ class ContextView:
     def from_linear(self, values: Array) -> Array:
         """Undo `to_linear`."""
         return self._context.space.from_linear(values)
+
+    def linear_slope(self, x: Array) -> Array:
+        """Return the derivative of `to_linear` for each real variable at points (..., D)."""
+        return self._context.space.linear_slope(x)
+
+
+def context_of(view: ContextView) -> Context:
+    """Return the run behind a swarm, for the core's own code."""
+    return view._context

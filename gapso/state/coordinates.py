@@ -35,10 +35,11 @@ class Coordinates:
                 scalings[2:, column] = grid.rounded(scalings[2:, column])
         self.box: Array = read_only(scalings[1:])
         """(2, V): the first and last values of the search, so finite on an open side too."""
-        self._free = np.flatnonzero(self.box[0] < self.box[1])
-        free = [variables[column] for column in self._free.tolist()]
+        self.columns = np.flatnonzero(self.box[0] < self.box[1])
+        """(D,): the column of each axis."""
+        free = [variables[column] for column in self.columns.tolist()]
         self.dimension = len(free)
-        self.knee: Array = read_only(scalings[0, self._free])
+        self.knee: Array = read_only(scalings[0, self.columns])
         """(D,): the knee of each variable that is searched in asinh(x / knee), else 0."""
         self.step: Array = read_only(np.array([_is_discrete(v) for v in free], dtype=float))
         self.unordered: Mask = read_only(np.array([isinstance(v, Choice) for v in free], bool))
@@ -62,7 +63,7 @@ class Coordinates:
         return read_only(np.clip(x, self.lower, self.upper))
 
     def _choose_maps(self, free: Sequence[Variable], starts: Array) -> None:
-        low, high = self.box[:, self._free]
+        low, high = self.box[:, self.columns]
         self._grids = {
             axis: (LogGrid if v.log else Grid)(float(low[axis]), float(high[axis]), v.step or 1)
             for axis, v in enumerate(free)
@@ -75,7 +76,7 @@ class Coordinates:
             if not isinstance(variable, Choice) and variable.log and variable.step is None
         }
         self._bent = axes = np.flatnonzero(self.knee)
-        guess = starts[0, self._free] if len(starts) else low
+        guess = starts[0, self.columns] if len(starts) else low
         self._asinh = Asinh(self.knee[axes], low[axes], high[axes], guess[axes])
 
     def _measure(self) -> None:
@@ -133,7 +134,7 @@ class Coordinates:
         if self.dimension == len(self.low):
             return x
         rows = np.tile(self.box[0], (len(x), 1))
-        rows[:, self._free] = x
+        rows[:, self.columns] = x
         return rows
 
     def encode(self, rows: Array) -> Array:
@@ -144,7 +145,7 @@ class Coordinates:
         return x
 
     def _encode_each(self, rows: Array) -> Array:
-        x = np.ascontiguousarray(rows[:, self._free])
+        x = np.ascontiguousarray(rows[:, self.columns])
         for axis, logarithm in self._logarithms.items():
             x[:, axis] = logarithm.encode(x[:, axis])
         for axis, grid in self._grids.items():
@@ -162,6 +163,16 @@ class Coordinates:
         if len(self._bent):
             values[..., self._bent] = self._asinh.to_linear(x[..., self._bent])
         return values
+
+    def linear_slope(self, x: Array) -> Array:
+        """Return the derivative of `to_linear` at points (..., D); 1 for a discrete variable."""
+        slopes = np.ones(np.shape(x))
+        if self._logarithms:
+            axes = list(self._logarithms)
+            slopes[..., axes] = np.exp(x[..., axes])
+        if len(self._bent):
+            slopes[..., self._bent] = self.knee[self._bent] * np.cosh(x[..., self._bent])
+        return slopes
 
     def from_linear(self, values: Array) -> Array:
         """Undo `to_linear`. On a log scale, zero or less lands below the lower bound."""

@@ -1,5 +1,7 @@
 """Keeps a column of large vectors for the latest points and the best one, in bounded memory."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gapso.state.arrays import Array, row_keys
@@ -19,13 +21,20 @@ def latest_capacity(width: int, dimension: int) -> int:
     return max(2, min(MAX_POINTS, fitting), min(2 * dimension + 2, 4 * fitting))
 
 
+def derivative_capacity(width: int, dimension: int) -> int:
+    """Return how many points keep their derivatives. Only those of recent points are ever read."""
+    return max(8, min(MAX_POINTS, MAX_NUMBERS // 4 // (width + dimension)))
+
+
 class LatestVectors:
     """A ring buffer, in which each new point replaces the oldest one other than the best.
 
     It holds the table's own vectors, which nothing changes, and copies none of them.
     """
 
-    def __init__(self, ranges: Array) -> None:
+    def __init__(self, ranges: Array, capacity: Callable[[int, int], int]) -> None:
+        """`capacity` gives the number of points from the width of a vector and the dimension."""
+        self._capacity = capacity
         self.width = 0
         """The length of a vector; 0 before the first."""
         self._ranges = ranges
@@ -43,7 +52,7 @@ class LatestVectors:
                 continue
             if not self._keys:
                 self.width = len(vector)
-                capacity = latest_capacity(self.width, len(point))
+                capacity = self._capacity(self.width, len(point))
                 self._x = np.empty((capacity, len(point)))
                 self._vectors = np.empty(capacity, object)
             slot = self._slots[key] if key in self._slots else self._free_slot(key)
@@ -67,6 +76,11 @@ class LatestVectors:
         slots = map(self._slots.get, row_keys(x))
         vectors = (None if slot is None else self._vectors[slot] for slot in slots)
         return np.fromiter(vectors, object, len(x))
+
+    def of(self, point: Array) -> Array | None:
+        """Return the vector of one point (D,), or None if it is not stored."""
+        slot = self._slots.get(row_keys(point[None])[0]) if self._slots else None
+        return None if slot is None else self._vectors[slot]
 
     def nearest(self, point: Array, k: int) -> tuple[Array, Array]:
         """Return copies of the k nearest points and of their vectors, nearest first."""

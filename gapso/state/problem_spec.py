@@ -6,11 +6,12 @@ derived from the fields of `Options`. docs/architecture.md says how to add one.
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
 from gapso.state.arrays import Array
+from gapso.state.losses import LINEAR, Loss
 from gapso.state.objectives import Directions, ObjectiveSet
 from gapso.state.space import Space
 
@@ -37,6 +38,14 @@ class Options:
     least_squares: bool = _option("The objective gives residuals, to be fitted.")
     asynchronous: bool = _option("Workers do not wait for each other.", may_change=True)
     noisy: bool = _option("The same point may give different values.")
+    jac: bool = _option("The objective returns its value and its gradient.", may_change=True)
+    loss: str = attrs.field(default=LINEAR, metadata={"may_change": False})
+    """In a fit, the function of each residual that is summed."""
+    f_scale: float = attrs.field(default=1.0, metadata={"may_change": False})
+    """Under a robust loss, the size from which a residual counts as an outlier."""
+    absolute_sigma: bool = _option(
+        "The residuals are in units of their known standard deviations.", may_change=True
+    )
     objectives: Directions | None = attrs.field(default=None, metadata={"may_change": False})
     """With several objectives, "min" or "max" for each: in a list, or in a dict by name."""
     reference: list[float | None] | None = attrs.field(default=None, metadata={"may_change": True})
@@ -62,6 +71,18 @@ class KeepFeasible:
     """The linear ones among them, as A (j, V) and b (j,) of A @ row <= b."""
 
 
+class Declared(NamedTuple):
+    """One entry of the argument `constraints`, as far as it is known before any evaluation."""
+
+    name: str
+    size: int
+    """The number of its values. A function counts as one, unless its limits say otherwise."""
+    columns: tuple[tuple[int, float], ...]
+    """For each column, the index of its value, and 1 for an upper or -1 for a lower limit."""
+    equalities: frozenset[int]
+    """The indices of the values that are equalities."""
+
+
 @attrs.frozen(kw_only=True)
 class ProblemSpec(Options):
     """All that is known of a problem before its first evaluation."""
@@ -70,6 +91,17 @@ class ProblemSpec(Options):
     constraints: tuple[str, ...] | None = None
     """A fingerprint of each declared constraint; None where the user tells their values."""
     keep_feasible: KeepFeasible | None = None
+    declared: tuple[Declared, ...] = ()
+    """The declared constraints, in the order of their columns."""
+    equalities: tuple[Array, Array] | None = attrs.field(default=None, eq=False)
+    """The linear equalities, as A (p, V) and b (p,) of A @ row == b."""
+    has_linear_constraints: bool = False
+    has_constraint_jac: bool = False
+    """Whether some declared constraint has a function for its Jacobian."""
+
+    @cached_property
+    def fit_loss(self) -> Loss:
+        return Loss(self.loss, self.f_scale)
 
     @cached_property
     def objective_set(self) -> ObjectiveSet | None:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import attrs
+import numpy as np
 from attrs.validators import gt, le
 
 from gapso.state.arrays import Array
@@ -18,6 +19,12 @@ REACH = 1e8
 """An open side ends this many times beyond the largest number given for the variable."""
 GRID_REACH = 1e3
 """The same for whole numbers and steps, which are not mapped."""
+LEAST_POOLED = 20
+"""This many variables with the same bounds, or more, may share one size."""
+# They do if their own sizes are at most this many times the median, and at least the median divided
+# by this many times their number. Normal draws miss those limits about once in a hundred runs.
+POOLED_ABOVE = 10
+POOLED_BELOW = 50
 
 
 @attrs.frozen
@@ -50,13 +57,16 @@ def choose_scaling(variables: Sequence[Variable], starts: Array, rule: Rule) -> 
     far wider than its size. `Space` keeps the stand-ins and the map clear of overflow.
     """
     limits = rule if isinstance(rule, GuessRule) else GuessRule()
-    columns = list(zip(variables, starts.T.tolist(), strict=True))
-    widths = [0.0 if rule == "box" else _width_in_sizes(*column) for column in columns]
+    guesses_of_each = starts.T.tolist()
+    sizes = _pooled(variables, list(map(_size, variables, guesses_of_each)))
+    widths = [0.0] * len(sizes) if rule == "box" else list(map(_width_in_sizes, variables, sizes))
     measured = [width for width in widths if width]
     loose = sum(width > limits.far_wider for width in measured) > len(measured) / 2
     loose = loose or max(widths) > limits.surely_wider
     scalings = []
-    for (variable, guesses), width in zip(columns, widths, strict=True):
+    for variable, guesses, size, width in zip(
+        variables, guesses_of_each, sizes, widths, strict=True
+    ):
         if isinstance(variable, Choice):
             scalings.append(Scaling(0.0, 0, len(variable.options) - 1))
         else:
@@ -65,7 +75,7 @@ def choose_scaling(variables: Sequence[Variable], starts: Array, rule: Rule) -> 
             mapped = _is_mappable(variable) and (
                 variable.is_open or (meant and width > limits.far_wider)
             )
-            scalings.append(_scaling(variable, guesses, limits.knee * mapped))
+            scalings.append(_scaling(variable, guesses, size, limits.knee * mapped))
     return scalings
 
 
@@ -73,16 +83,16 @@ def _is_mappable(variable: Real | Integer) -> bool:
     return variable.step is None and not variable.log
 
 
-def _width_in_sizes(variable: Variable, guesses: list[float]) -> float:
+def _width_in_sizes(variable: Variable, size: float) -> float:
     """Return 0 for a variable that says nothing of how loose the user's bounds are."""
     if isinstance(variable, Choice) or not _is_mappable(variable):
         return 0.0
-    (low, high), size = variable.limits, _size(variable, guesses)
+    low, high = variable.limits
     return (high - low) / size if size else 0.0
 
 
-def _scaling(variable: Real | Integer, guesses: list[float], knee: float) -> Scaling:
-    (low, high), size = variable.limits, _size(variable, guesses)
+def _scaling(variable: Real | Integer, guesses: list[float], size: float, knee: float) -> Scaling:
+    low, high = variable.limits
     if not variable.is_open:
         return Scaling(knee * size, low, high)
     size = size or 1.0
@@ -91,7 +101,28 @@ def _scaling(variable: Real | Integer, guesses: list[float], knee: float) -> Sca
     return Scaling(knee * size, max(low, -end), min(high, end))
 
 
-def _size(variable: Real | Integer, guesses: list[float]) -> float:
+def _pooled(variables: Sequence[Variable], sizes: list[float]) -> list[float]:
+    """Give one size to many variables with the same bounds, such as the weights of a network.
+
+    Their guesses are often random, and a guess that is small by chance is no sign of a small scale.
+    A variable keeps its own size if that is too far from the others' to be chance.
+    """
+    groups: dict[tuple[float, float], list[int]] = {}
+    for column, variable in enumerate(variables):
+        if isinstance(variable, Real) and _is_mappable(variable) and variable.scale is None:
+            groups.setdefault(variable.limits, []).append(column)
+    pooled = np.array(sizes)
+    for columns in groups.values():
+        own = pooled[columns]
+        if (count := np.count_nonzero(own)) >= LEAST_POOLED:
+            typical = np.median(own[own > 0])
+            is_alike = (own <= POOLED_ABOVE * typical) & (own >= typical / (POOLED_BELOW * count))
+            common = typical * np.sqrt(np.mean((own[is_alike] / typical) ** 2))
+            pooled[columns] = np.where(is_alike | (own == 0), common, own)
+    return list(pooled.tolist())
+
+
+def _size(variable: Variable, guesses: list[float]) -> float:
     """Return the variable's scale, or else its first guess but 0, which says nothing; or 0."""
     if isinstance(variable, Real) and variable.scale is not None:
         return variable.scale

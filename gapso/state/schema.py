@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from gapso.state.columns import widened
-from gapso.state.table import ARCHIVED, DONE, LATEST, Table
+from gapso.state.table import ARCHIVED, DERIVATIVES, DONE, LATEST, Table
 
-# The columns with a vector in each row.
-SIZED = (*ARCHIVED, *sorted(LATEST))
+# The columns with a vector in each successful row.
+SIZED = (*ARCHIVED, *sorted(LATEST - DERIVATIVES))
 _SIZED = frozenset(SIZED)
 
 

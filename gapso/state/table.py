@@ -48,6 +48,13 @@ class Table:
     constraints = Vectors(Kept.ARCHIVE)
     """Feasible where all are at most zero."""
     residuals = LargeVectors()
+    gradient = LargeVectors()
+    """The user's derivatives with respect to all V variables, in the user's units and sign. In a
+    fit it is the Jacobian (m, V) of the residuals, flattened. NaN stands for an unknown entry."""
+    constraint_gradients = LargeVectors()
+    """The same for the constraints: (k, V), flattened."""
+    masked = Column(False, bool)
+    """Whether some residuals were masked, and so left out. It is not stored."""
     outputs = NamedValues()
     error = Column()
     """Why the evaluation failed, where an exception was skipped."""
@@ -218,6 +225,8 @@ def _names(kept: Kept) -> tuple[str, ...]:
 ARCHIVED = _names(Kept.ARCHIVE)
 LATEST = frozenset(_names(Kept.LATEST))
 LOGGED = _names(Kept.LOG)
+DERIVATIVES = frozenset({"gradient", "constraint_gradients"})
+"""The columns that a successful row may lack, since they can be computed on request."""
 
 
 def stack_records(records: Sequence[Record]) -> dict[str, Entries]:

@@ -6,6 +6,7 @@ import gapso
 from gapso_methods.adaptation.by_rank import ByRank
 from gapso_methods.adaptation.global_improvement import GlobalImprovement
 from gapso_methods.adaptation.personal_improvement import PersonalImprovement
+from gapso_methods.arms.adaptive_hopping import AdaptiveHopping
 from gapso_methods.arms.basin_hopping import BasinHopping
 from gapso_methods.arms.from_best import FirstDescent, FromBest
 from gapso_methods.arms.growing import GrowingPopulation
@@ -62,6 +63,7 @@ from gapso_methods.restarts.evolution_rate import EvolutionRate
 from gapso_methods.restarts.stagnation import Stagnation
 
 COMPONENTS: dict[str, type] = {
+    "adaptive-hopping": AdaptiveHopping,
     "ampso": Ampso,
     "basin-hopping": BasinHopping,
     "bat": Bat,

@@ -27,6 +27,11 @@ def residuals(search: gapso.Search) -> bool:
     return search.least_squares
 
 
+def gradient(search: gapso.Search) -> bool:
+    """The user gives the gradient, or a fit's Jacobian, and it has not proved wrong."""
+    return search.has_gradient
+
+
 def multiobjective(search: gapso.Search) -> bool:
     """There are several objectives."""
     return search.objective_count > 1
@@ -82,7 +87,7 @@ def loose(search: gapso.Search, limit: float = LOOSE) -> bool:
 FACTS: dict[str, Callable[[gapso.Search], bool]] = {
     fact.__name__: fact
     for fact in (
-        *(noisy, constrained, residuals, multiobjective, discrete, finite),
+        *(noisy, constrained, residuals, gradient, multiobjective, discrete, finite),
         *(restricted, guess, scarce, ample, large, loose),
     )
 }

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from gapso.engine.batch import Attribution, Batch, Evaluating, select_attribution
+from gapso.engine.batch import Attribution, Batch, Evaluating, Source, select_attribution
 from gapso.engine.evaluation.cache import Cache
+from gapso.engine.evaluation.equalities import EqualityProjection
 from gapso.engine.evaluation.feasibility import Guard
 from gapso.engine.evaluation.measurement import Measurement
 from gapso.engine.evaluation.statistics import RunStatistics
@@ -15,7 +16,7 @@ from gapso.state.archive import ArchiveStore
 from gapso.state.arrays import Array, Mask
 from gapso.state.columns import widened
 from gapso.state.context import Context
-from gapso.state.table import FAILED, PENDING, Table
+from gapso.state.table import DONE, FAILED, PENDING, Table
 
 
 class Evaluator:
@@ -30,7 +31,10 @@ class Evaluator:
         space = problem.space
         self.context = context
         self.archive = archive
-        self.guard = None if problem.keep_feasible is None else Guard(problem.keep_feasible, space)
+        self.equalities = EqualityProjection.of(problem)
+        self.guard = None
+        if problem.keep_feasible is not None:
+            self.guard = Guard(problem.keep_feasible, space, problem.equalities)
         self.merit = Merit()
         self.statistics = RunStatistics()
         context.front_rows = self._front_rows
@@ -76,6 +80,8 @@ class Evaluator:
     def evaluate(self, x: Array, attribution: Attribution) -> Evaluating:
         """Evaluate points that lie in the box, as one batch."""
         x = self.context.space.snap(x)
+        if self.equalities is not None and not attribution[0][0].as_given:
+            x = self.equalities(x)
         if self.guard is None:
             return self._evaluate(x, attribution)
         return self._evaluate_admitted(self.guard, x, attribution)
@@ -105,6 +111,12 @@ class Evaluator:
     ) -> Evaluating:
         # Recall first, because storing the new points may empty the cache.
         table = self._recall(cache, x, keys)
+        start = 0
+        for source, count in attribution:
+            for row in range(start, start + count) if source.wants else ():
+                if self._lacks_derivatives(table, row, source):
+                    table.status[row] = PENDING
+            start += count
         unknown = (table.status == PENDING).nonzero()[0]
         if len(unknown):
             distinct: dict[bytes, int] = {}
@@ -128,11 +140,18 @@ class Evaluator:
                 setattr(table, name, latest.at(x))
         return table
 
-    def recall(self, x: Array, key: bytes) -> Table | None:
-        """Return the row of one point (1, D), if the cache has it."""
+    @staticmethod
+    def _lacks_derivatives(recalled: Table, row: int, source: Source) -> bool:
+        """Say whether a known point must be evaluated again, to get its derivatives."""
+        is_done = recalled.status[row] == DONE
+        return is_done and any(getattr(recalled, name)[row] is None for name in source.wants)
+
+    def recall(self, x: Array, key: bytes, source: Source) -> Table | None:
+        """Return the row of one point (1, D), if the cache has all that the source asks for."""
         if self.cache is None or key not in self.cache.rows:
             return None
-        return self.merit.rate(self._recall(self.cache, x, [key]))
+        table = self._recall(self.cache, x, [key])
+        return None if self._lacks_derivatives(table, 0, source) else self.merit.rate(table)
 
     def refuse(self, x: Array, constraints: Array) -> Table:
         """Store points that the guard has kept from the objective. They cost nothing."""

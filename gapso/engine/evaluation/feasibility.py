@@ -14,13 +14,19 @@ REFUSALS_PER_VARIABLE = 2_000
 class Guard:
     """Stands before the objective: projects points onto the linear constraints, and checks all."""
 
-    def __init__(self, constraints: KeepFeasible, space: Space) -> None:
+    def __init__(
+        self, constraints: KeepFeasible, space: Space, equalities: tuple[Array, Array] | None
+    ) -> None:
         from gapso.engine.evaluation.projection import Projection
 
         self._values = constraints.values
         self._space = space
         linear = constraints.linear
-        self._projection = Projection(*linear, space) if linear and len(linear[1]) else None
+        self._projections: list[Projection] = []
+        """Each one moves only the points that still break a constraint."""
+        if linear and len(linear[1]):
+            exact = [] if equalities is None else [Projection(*linear, space, equalities)]
+            self._projections = [*exact, Projection(*linear, space)]
         self._refusal_limit = REFUSALS + REFUSALS_PER_VARIABLE * space.dimension
         self.refused = 0
         self.found = False
@@ -35,8 +41,8 @@ class Guard:
 
         Also return their constraint values. A point with any above zero, or NaN, must be refused.
         """
-        if self._projection is not None:
-            x = self._projection(x)
+        for projection in self._projections:
+            x = projection(x)
         limits = self._values(self._space.decode(x))
         met = int(np.count_nonzero((limits <= 0).all(axis=1)))
         self.refused += len(x) - met

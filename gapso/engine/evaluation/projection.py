@@ -17,10 +17,22 @@ class Projection:
     Only continuous variables move. A point that they cannot bring inside is left as it is.
     """
 
-    def __init__(self, matrix: Array, limit: Array, space: Space) -> None:
+    def __init__(
+        self,
+        matrix: Array,
+        limit: Array,
+        space: Space,
+        equalities: tuple[Array, Array] | None = None,
+    ) -> None:
+        """With `equalities`, a point moves only in directions that do not change them."""
         self._matrix, self._limit, self._space = matrix, limit, space
         self._axes = np.flatnonzero(space.step == 0)
-        self._columns = np.flatnonzero(space.box[0] < space.box[1])[self._axes]
+        self._columns = space.columns[self._axes]
+        self._kept = (
+            np.empty((0, len(self._axes)))
+            if equalities is None
+            else equalities[0][:, self._columns]
+        )
 
     def __call__(self, x: Array) -> Array:
         broken = (self._space.decode(x) @ self._matrix.T > self._limit).any(axis=1)
@@ -43,7 +55,8 @@ class Projection:
             if (room >= margin / 4).all():
                 return x
             low, high = (space.box[:, columns] - row[columns]) / unit
-            step = _shortest_step(self._matrix[:, columns] * unit, room - margin, low, high)
+            normals = self._matrix[:, columns] * unit
+            step = _shortest_step(normals, room - margin, low, high, self._kept * unit)
             if step is None:
                 break
             values = space.to_linear(x)
@@ -53,10 +66,28 @@ class Projection:
         return x if (self._matrix @ space.decode(x[None])[0] <= self._limit).all() else given
 
 
-def _shortest_step(normals: Array, room: Array, low: Array, high: Array) -> Array | None:
-    """Return the shortest step from `low` to `high` with normals @ step <= room, if any."""
+def _shortest_step(
+    normals: Array, room: Array, low: Array, high: Array, kept: Array
+) -> Array | None:
+    """Return the shortest step from `low` to `high` with normals @ step <= room, if any.
+
+    The step is orthogonal to the rows of `kept`.
+    """
+    from scipy.linalg import orth
+
+    fixed = orth(kept.T) if kept.any() else np.empty((len(low), 0))
+
+    def within_equalities(rows: Array) -> Array:
+        rest = rows - rows @ fixed @ fixed.T
+        # What remains of a row that is parallel to an equality is only rounding.
+        return (
+            np.where(np.abs(rest) > 1e-12 * np.abs(rows).max(axis=1, keepdims=True), rest, 0.0)
+            if fixed.size
+            else rows
+        )
+
     bounded = np.zeros((2, len(low)), dtype=bool)
-    while (step := _least_distance(normals, room)) is not None:
+    while (step := _least_distance(within_equalities(normals), room)) is not None:
         # Bounds join in only once they are broken, since there may be thousands.
         broken = np.array([step < low, step > high]) & ~bounded
         if not broken.any():

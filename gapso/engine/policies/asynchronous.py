@@ -174,7 +174,7 @@ class Asynchronous(WaitingPolicy[Awaited, Table]):
 
         def offer(row: int, evaluation: Table) -> None:
             if (
-                source is START_POINTS
+                source.label == START_POINTS.label
                 or evaluation.merit[0] <= self.evaluator.statistics.best_merit
             ):
                 self.stages.offer(evaluation.x, evaluation.merit)
@@ -209,8 +209,8 @@ class Asynchronous(WaitingPolicy[Awaited, Table]):
     def spent(self) -> int:
         return self._loop.lane.spent
 
-    def start_from(self, x0: Array) -> Running:
-        table = yield self._offering(x0, START_POINTS)
+    def start_from(self, x0: Array, source: Source) -> Running:
+        table = yield self._offering(x0, source)
         self.stages.offer(table.x, np.where(table.answered, table.merit, np.inf))
         if self.stages.known is None and table.status[0] == PENDING:
             self.stages.known = x0[:1], np.array([np.inf])

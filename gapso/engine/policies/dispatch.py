@@ -40,13 +40,15 @@ class Dispatch:
         row = request.sent
         request.sent += 1
         x = request.x[row : row + 1]
+        if evaluator.equalities is not None and not request.source.as_given:
+            x = evaluator.equalities(x)
         if evaluator.guard is not None:
             x, constraints = evaluator.guard.admit(x)
             if not (constraints <= 0).all():
                 request.fill(row, evaluator.refuse(x, constraints))
                 return None
         key = (row_keys(x) if evaluator.cache is None else evaluator.cache.keys(x))[0]
-        if (known := evaluator.recall(x, key)) is not None:
+        if (known := evaluator.recall(x, key, request.source)) is not None:
             request.fill(row, known)
             return None
         same = self._by_key.get(key)

@@ -11,7 +11,7 @@ from gapso.engine.evaluation.filling import Filling
 from gapso.engine.stages.roster import Stages
 from gapso.state.arrays import Array
 
-START_POINTS = Source("x0")
+START_POINTS = Source("x0", as_given=True)
 # A step that makes this many requests in a row and pays for nothing is cut off.
 IDLE_REQUESTS = 10_000
 
@@ -33,7 +33,7 @@ class WaitingPolicy(Generic[Out, Back]):
         """The evaluations that the running plan has caused."""
         raise NotImplementedError
 
-    def start_from(self, x0: Array) -> Generator[Out | Tick, Back, None]:
+    def start_from(self, x0: Array, source: Source) -> Generator[Out | Tick, Back, None]:
         """Evaluate the user's start points, and offer them to the stages."""
         raise NotImplementedError
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gapso.components.planner import Turn
 from gapso.engine.batch import Attribution, Batch, Evaluating, Source, Tick, select_attribution
-from gapso.engine.policies.policy import IDLE_REQUESTS, START_POINTS, WaitingPolicy
+from gapso.engine.policies.policy import IDLE_REQUESTS, WaitingPolicy
 from gapso.engine.stages.step_runner import StepRunner
 from gapso.state.arrays import Array
 from gapso.state.table import Table
@@ -20,8 +20,8 @@ class Synchronous(WaitingPolicy[Batch, Table]):
     def spent(self) -> int:
         return self.context.evaluations
 
-    def start_from(self, x0: Array) -> Running:
-        yield from self._offer(x0, START_POINTS)
+    def start_from(self, x0: Array, source: Source) -> Running:
+        yield from self._offer(x0, source)
         yield Tick(False, [])
 
     def _offer(self, x: Array, source: Source) -> Running:

@@ -28,6 +28,7 @@ class Activity:
     allowance: int = 1
     """Beside other behaviors, one that only probes gets an evaluation for each of its particles.
     It takes steps until that is used up, and sits out iterations for what it has overdrawn."""
+    _asking: Source | None = attrs.field(default=None, init=False)
 
     def __attrs_post_init__(self) -> None:
         source = self.source
@@ -37,6 +38,12 @@ class Activity:
     def spent(self) -> bool:
         """Whether it takes no further step in this iteration."""
         return self.finish is not None or self.allowance <= 0
+
+    def source_wanting(self, columns: frozenset[str]) -> Source:
+        """Return the source of a request that asks for these columns of derivatives."""
+        if self._asking is None or self._asking.wants != columns:
+            self._asking = attrs.evolve(self.source, wants=columns)
+        return self._asking
 
     def begin(self, members: Indices, record: float | None) -> bool:
         """Start an iteration; return whether the behavior acts in it."""

@@ -7,12 +7,13 @@ from gapso.state.arrays import Array, Indices
 from gapso.state.columns import as_matrix, widened
 from gapso.state.context import Context
 from gapso.state.latest import latest_capacity
-from gapso.state.table import ARCHIVED, LATEST, PENDING, Table
+from gapso.state.schema import SIZED
+from gapso.state.table import ARCHIVED, PENDING, Table
 
 
 def probe_columns(context: Context, count: int) -> list[str]:
     """Name the columns that a probe of this many points gets, beside its values."""
-    return [*ARCHIVED, *(name for name in LATEST if _fits_in_memory(context, name, count))]
+    return [name for name in SIZED if name in ARCHIVED or _fits_in_memory(context, name, count)]
 
 
 def _fits_in_memory(context: Context, name: str, count: int) -> bool:
@@ -35,10 +36,16 @@ def answer(probe: Probe, x: Array, table: Table, context: Context) -> None:
         elif name in ARCHIVED:
             matrix = widened(getattr(table, name), width).copy()
         elif _fits_in_memory(context, name, count):
-            matrix = as_matrix(getattr(table, name), width)
+            matrix = _as_seen(table, name, width, context)
         else:
             matrix = np.broadcast_to(np.nan, (count, width))
         setattr(probe, name, matrix)
+
+
+def _as_seen(table: Table, name: str, width: int, context: Context) -> Array:
+    """Return a column of vectors as behaviors see it."""
+    matrix = as_matrix(getattr(table, name), width)
+    return context.problem.fit_loss.transformed(matrix) if name == "residuals" else matrix
 
 
 def _objectives(table: Table, context: Context) -> Array:
@@ -59,7 +66,7 @@ def fill_in(probe: Probe, row: int, x: Array, evaluation: Table, context: Contex
         matrix = getattr(probe, name)
         if width and matrix.flags.writeable:
             matrix = widened(matrix, width)
-            matrix[row] = as_matrix(getattr(evaluation, name), width)[0]
+            matrix[row] = _as_seen(evaluation, name, width, context)[0]
             setattr(probe, name, matrix)
 
 

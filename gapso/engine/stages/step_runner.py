@@ -98,6 +98,9 @@ class StepRunner:
                 check_quorum(request.quorum, self._name)
             if len(request.x):
                 self.request = request
+                self.source = self.activity.source
+                if isinstance(request, Probe) and request.derivatives:
+                    self.source = self.activity.source_wanting(self._context.wanted_derivatives)
                 self._proposed = request.x
                 self.x = self._without_nan(swarm.repair(request.x))
                 return True

@@ -14,8 +14,10 @@ from gapso.config.describing import registered_name
 from gapso.config.structuring import structure
 from gapso.errors import ConfigError
 from gapso.run.api.bounds_forms import bounds_for
+from gapso.run.evaluation.gradients import ONE_OBJECTIVE_ONLY
 from gapso.run.settings import Settings
 from gapso.state.arrays import Array
+from gapso.state.losses import LINEAR, LOSSES
 from gapso.state.objectives import ObjectiveSet, read_objectives, read_reference
 from gapso.state.problem_spec import SWITCHES, ProblemSpec
 from gapso.state.space import Space
@@ -46,6 +48,7 @@ def read_settings(
     _check_open_sides(space, starts)
     loaded = load_config("default" if config is None else config)
     options |= {name: checks.flag(name, options[name]) for name in options.keys() & SWITCHES}
+    options |= _fit_options(options)
     options |= _objective_options(options, target)
     problem = ProblemSpec(space=space.scaled(starts, loaded.scale), **options)
     if problem.maximize and problem.least_squares:
@@ -70,6 +73,30 @@ def read_settings(
     )
 
 
+def _fit_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Check `loss`, `f_scale` and `absolute_sigma`."""
+    loss = options.get("loss", LINEAR)
+    if not isinstance(loss, str) or loss not in LOSSES:
+        raise ConfigError(
+            f"loss must be one of {', '.join(map(repr, LOSSES))}, not {reprlib.repr(loss)}. For "
+            "another loss, apply it inside fun, and give its sum to gapso.minimize."
+        )
+    scale = checks.number("f_scale", options.get("f_scale", 1.0))
+    if not 1e-150 <= scale <= 1e150:
+        raise ConfigError(
+            f"f_scale must be from 1e-150 to 1e150, not {scale:g}. Give the size from which a "
+            "residual counts as an outlier."
+        )
+    given = {
+        "loss": loss != LINEAR,
+        "f_scale": scale != 1,
+        "absolute_sigma": options.get("absolute_sigma"),
+    }
+    if not options.get("least_squares") and (name := next(filter(given.get, given), None)):
+        raise ConfigError(f"{name} is only for a fit. Leave it out, or turn least_squares on.")
+    return {"loss": loss, "f_scale": scale}
+
+
 def _objective_options(options: dict[str, Any], target: Any) -> dict[str, Any]:
     """Check `objectives` and `reference`, and return the options that follow from them."""
     reference = options.get("reference")
@@ -85,6 +112,8 @@ def _objective_options(options: dict[str, Any], target: Any) -> dict[str, Any]:
             "A fit has one objective, the sum of squares. Leave out objectives, or minimize a "
             "function that returns one sum for each objective."
         )
+    if options.get("jac"):
+        raise ConfigError(ONE_OBJECTIVE_ONLY)
     if target is not None:
         raise ConfigError(
             "target has no meaning with several objectives, since no single value is the best. "

@@ -14,7 +14,8 @@ from gapso.errors import ConfigError, GapsoError
 from gapso.run.api.arguments import read_settings
 from gapso.run.api.scipy_habits import read_callback
 from gapso.run.evaluation.constraints import as_arguments, read_constraints
-from gapso.run.evaluation.keep_feasible import with_constraints
+from gapso.run.evaluation.declared import with_constraints
+from gapso.run.evaluation.gradients import read_jac
 from gapso.run.evaluation.objective import Objective
 from gapso.run.evaluation.serial import Serial
 from gapso.run.result import Result
@@ -37,6 +38,7 @@ class Call:
         *,
         time_limit: Any,
         args: Any,
+        jac: Any,
         vectorized: Any,
         constraints: Any,
         equality_tolerance: Any,
@@ -63,12 +65,15 @@ class Call:
         skip = on_error == "skip"
         timeout = checks.seconds("evaluation_timeout", evaluation_timeout)
         vectorized = checks.flag("vectorized", vectorized)
-        settings = read_settings(bounds, **shared)
+        jac = read_jac(jac)
+        settings = read_settings(bounds, jac=jac is not None, **shared)
         space = settings.problem.space
         constraints = read_constraints(constraints, space, vectorized, equality_tolerance)
         problem = with_constraints(settings.problem, constraints, skip)
         self.settings = attrs.evolve(settings, problem=problem)
-        objective = Objective(fun, as_arguments(args, fun), constraints, problem, vectorized, skip)
+        objective = Objective(
+            fun, as_arguments(args, fun), constraints, problem, vectorized, skip, jac
+        )
         self.checkpoint = read_checkpoint(checkpoint, shared, objective)
 
         workers = 1 if workers is None else workers

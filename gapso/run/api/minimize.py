@@ -29,6 +29,7 @@ def minimize(
     config: str | PathLike[str] | Mapping[str, Any] = "default",
     x0: Any = None,
     args: Any = (),
+    jac: Callable[..., Any] | bool | str | None = None,
     vectorized: bool = False,
     constraints: Any = (),
     equality_tolerance: float = EQUALITY_TOLERANCE,
@@ -62,10 +63,14 @@ def minimize(
         config: A preset's name, the path of a JSON file, or a dict.
         x0: A start point, or several: numbers, a dict, a pandas Series or DataFrame. They are
             evaluated first, as given, and set the scale where bounds are open or far too wide.
-        args: Extra arguments of `fun`.
+        args: Extra arguments of `fun` and `jac`.
+        jac: A function that returns the gradient, or True if `fun` returns the value and the
+            gradient as a pair. A gradient has an entry for each variable, in an array or in a dict
+            by name. It is checked once, and is not used if it proves wrong.
         vectorized: `fun` and constraint functions take `(n, D)` and return n values.
         constraints: Functions, feasible where `g(x) <= 0`, and scipy's constraints. `fun` is
-            never called where one with `keep_feasible=True` is broken.
+            never called where one with `keep_feasible=True` is broken. A constraint's own `jac` is
+            used, and linear equalities are met exactly.
         equality_tolerance: How far an equality may be missed.
         objectives: For several objectives: their number, a list of "min" and "max", or a dict of
             those by name. `fun` then returns a value for each, in a sequence or a dict, and the
@@ -122,16 +127,57 @@ def maximize(*args: Any, **kwargs: Any) -> Result:
     return Call(maximize=True, **with_defaults(*args, **kwargs)).run()
 
 
-@_signed_as(minimize)
-def least_squares(*args: Any, **kwargs: Any) -> Result:
+@explaining_habits
+def least_squares(
+    fun: Callable[..., Any],
+    bounds: Any = None,
+    *,
+    budget: float | None = None,
+    target: float | None = None,
+    time_limit: float | None = None,
+    patience: int | None = None,
+    seed: int | np.random.Generator | None = None,
+    config: str | PathLike[str] | Mapping[str, Any] = "default",
+    x0: Any = None,
+    args: Any = (),
+    jac: Callable[..., Any] | bool | str | None = None,
+    loss: str = "linear",
+    f_scale: float = 1.0,
+    absolute_sigma: bool = False,
+    vectorized: bool = False,
+    constraints: Any = (),
+    equality_tolerance: float = EQUALITY_TOLERANCE,
+    objectives: int | Sequence[str] | Mapping[str, str] | None = None,
+    reference: Any = None,
+    noisy: bool = False,
+    workers: Any = None,
+    batch_size: int | None = None,
+    asynchronous: bool = False,
+    evaluation_timeout: float | None = None,
+    on_error: Literal["raise", "skip"] = "raise",
+    callback: Callable[[Result], object] | None = None,
+    observers: Sequence[str | Mapping[str, Any] | Observer] = (),
+    checkpoint: str | PathLike[str] | None = None,
+    progress: bool = False,
+) -> Result:
     """Find the lowest sum of squares of the residuals that `fun` returns.
 
-    The arguments are those of `minimize`. `fun(x, *args)` returns residuals (m,), as many at
-    every point, or (n, m) if it is vectorized. A NaN among them marks a failed evaluation.
+    `fun(x, *args)` returns residuals (m,), as many at every point, or (n, m) if it is vectorized.
+    A NaN among them marks a failed evaluation. Masked residuals are left out, and a complex one
+    counts as its two parts. The arguments are those of `minimize`, and:
+
+    Args:
+        jac: As in `minimize`, for the Jacobian (m, D) of the residuals.
+        loss: "linear" is plain least squares. "soft_l1", "huber", "cauchy" and "arctan" limit the
+            influence of outliers, as in scipy's `least_squares`.
+        f_scale: Under such a loss, the size from which a residual counts as an outlier.
+        absolute_sigma: Each residual is divided by its known standard deviation, so the covariance
+            is not scaled by the misfit. It is as in scipy's `curve_fit`.
 
     Returns:
-        A result whose `fun` is the sum of squares, which scipy's `cost` is half of, and which
-        has the `residuals` at `x` and the `stderr` of each variable. `target` is such a sum too.
+        A result whose `fun` is the sum of squares or of the losses, which scipy's `cost` is half
+        of. `target` is such a sum too. The result has the `residuals` at `x`, the `stderr` of each
+        variable, and their `covariance`.
 
     Example:
         >>> t, y = np.array([0, 1, 2, 3]), np.array([5.1, 3.0, 1.8, 1.1])
@@ -141,4 +187,4 @@ def least_squares(*args: Any, **kwargs: Any) -> Result:
         >>> fit.x.round(1)
         array([5.1, 0.5])
     """
-    return Call(maximize=False, least_squares=True, **with_defaults(*args, **kwargs)).run()
+    return Call(maximize=False, least_squares=True, **locals()).run()

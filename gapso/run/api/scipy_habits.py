@@ -16,9 +16,10 @@ _REMEDIES = {
     "method strategy mutation recombination popsize polish minimizer_kwargs no_local_search": (
         "Leave it out, and gapso picks among its methods; or choose a preset, as in config='de'."
     ),
-    "jac hess hessp diff_step jac_sparsity tr_solver tr_options": (
-        "gapso needs no derivatives. Leave it out."
+    "hess hessp diff_step jac_sparsity tr_solver tr_options": (
+        "gapso uses only first derivatives, and chooses its own steps. Leave it out."
     ),
+    "grad gradient fprime Dfun": "Give it as jac=.",
     "maxiter maxfev maxfun max_nfev maxfevals niter n_trials n_calls max_evals": (
         "Give budget=, the most evaluations."
     ),
@@ -38,7 +39,7 @@ _REMEDIES = {
     "x_scale": "gapso takes the scale from x0, or from gapso.Real(low, high, scale=...) in bounds.",
     "kwargs": "Bind them first, with functools.partial(fun, **kwargs).",
     "xdata ydata sigma": "In least_squares, let fun return (model(xdata, *x) - ydata) / sigma.",
-    "loss f_scale": "Apply the loss inside fun, and give its sum to gapso.minimize.",
+    "loss f_scale absolute_sigma": "Call gapso.least_squares, whose fun returns the residuals.",
     "maximize direction": "Call gapso.minimize or gapso.maximize.",
     "directions n_obj n_objectives": "Give objectives=, as a number or as in ['min', 'max'].",
     "ref_point reference_point": "Give it as reference=.",

@@ -42,7 +42,8 @@ class Optimizer:
     Args:
         maximize: Seek the highest value.
         least_squares: `tell` is given each point's residuals, and their sum of squares is
-            minimized. The result has `residuals` and `stderr`.
+            minimized. `loss`, `f_scale` and `absolute_sigma` are as in `least_squares`.
+        jac: `tell` is given each value with its gradient, as a pair or in an `Evaluation`.
         asynchronous: `ask` has points while any budget is left, however many are out.
         batch_size: How many evaluations can run at once.
     """
@@ -61,7 +62,11 @@ class Optimizer:
         objectives: int | Sequence[str] | Mapping[str, str] | None = None,
         reference: Any = None,
         noisy: bool = False,
+        jac: bool = False,
         least_squares: bool = False,
+        loss: str = "linear",
+        f_scale: float = 1.0,
+        absolute_sigma: bool = False,
         asynchronous: bool = False,
         batch_size: int | None = None,
         observers: Sequence[str | Mapping[str, Any] | Observer] = (),

@@ -9,9 +9,12 @@ import numpy as np
 
 from gapso.errors import ConfigError, ObjectiveError
 from gapso.run.evaluation.evaluation import Evaluation, is_list_with_evaluations
+from gapso.run.evaluation.gradients import by_point, from_pair
 from gapso.run.evaluation.objective_values import batch_rows, first_value
 from gapso.run.evaluation.outputs import read_batch_outputs, read_outputs
-from gapso.run.evaluation.values import as_constraints, as_numbers, sum_of_squares
+from gapso.run.evaluation.residuals import needs_reading_by_point, read_residuals
+from gapso.run.evaluation.returns import derivative_columns
+from gapso.run.evaluation.values import as_constraints, as_numbers
 from gapso.run.results.layout import unused_name, user_headings, value_headings
 from gapso.run.runfile.schema import storable
 from gapso.run.session import Session
@@ -22,6 +25,7 @@ from gapso.state.problem_spec import ProblemSpec
 from gapso.state.schema import Conflict
 from gapso.state.space import Space
 from gapso.state.table import DONE, Record, Table, stack_records
+from gapso.state.variables import is_number
 
 
 def read_tell(session: Session, points: Any, values: Any, constraints: Any) -> Table:
@@ -32,12 +36,18 @@ def read_tell(session: Session, points: Any, values: Any, constraints: Any) -> T
     values, constraints = _from_table(
         session.problem, points, _listed(values), _listed(constraints)
     )
+    if session.problem.jac:
+        values = _from_pairs(values, count)
     columns: dict[str, Entries] = {"row": rows, **stack_records(_outputs_of(values, count))}
+    whole = values
     values, constraints = _from_evaluations(values, constraints)
     if session.problem.least_squares and count:
+        if needs_reading_by_point(values):
+            each = [values] if count == 1 else by_point(values, count, "The array of residuals")
+            values = [read_residuals(one, "tell got residuals") for one in each]
         residuals = _by_point(values, count, "residuals")
         columns["residuals"] = Table.residuals.split(residuals)
-        values = sum_of_squares(residuals) if residuals.size else np.empty(0)
+        values = session.problem.fit_loss.total(residuals) if residuals.size else np.empty(0)
     if (objectives := session.problem.objective_set) is not None:
         try:
             columns["objective_values"] = batch_rows(values, count, objectives, "tell got")
@@ -54,7 +64,31 @@ def read_tell(session: Session, points: Any, values: Any, constraints: Any) -> T
     table = told_table(values.reshape(count), **columns)
     if (conflict := session.schema.conflict(table)) is not None:
         raise ConfigError(_explained(conflict))
-    return table
+    return table.with_columns(**_derivatives(whole, table, session.problem))
+
+
+def _from_pairs(values: Any, count: int) -> Any:
+    """Read a list with a pair for each point, or one pair for all. Leave plain values alone."""
+    if isinstance(values, list) and len(values) == count:
+        return [from_pair(one) if _is_pair(one) else one for one in values]
+    if isinstance(values, tuple) and len(values) == count and all(map(_is_pair, values)):
+        return list(map(from_pair, values))
+    return from_pair(values) if _is_pair(values) else values
+
+
+def _is_pair(given: Any) -> bool:
+    return isinstance(given, tuple) and len(given) == 2 and not is_number(given[1])
+
+
+def _derivatives(values: Any, table: Table, problem: ProblemSpec) -> dict[str, Entries]:
+    try:
+        if len(table) == 1 and isinstance(values, Evaluation):
+            # One point's derivatives may come with an axis for the points, or without.
+            with contextlib.suppress(ObjectiveError):
+                return derivative_columns([values], table, problem)
+        return derivative_columns(values, table, problem) if len(table) else {}
+    except ObjectiveError as error:
+        raise ConfigError(str(error)) from None
 
 
 def told_table(values: Array, **columns: Entries) -> Table:

@@ -4,13 +4,14 @@ import numpy as np
 
 from gapso.config.writing import valid_utf8
 from gapso.errors import ObjectiveError
+from gapso.run.evaluation.missing_data import fail_masked_rows
 from gapso.run.evaluation.outputs import within_limit
 from gapso.run.evaluation.service_errors import is_service_error
 from gapso.run.session import Session
 from gapso.state.arrays import Indices
 from gapso.state.columns import Entries
 from gapso.state.schema import Conflict
-from gapso.state.table import LATEST, Table
+from gapso.state.table import Table
 
 MAX_ERROR_LENGTH = 2000
 # A batch is evaluated in pieces whose large vectors hold no more numbers than this (32 MB).
@@ -40,18 +41,24 @@ def rows_at_once(session: Session) -> int:
     """Return how many points' evaluations may be held together."""
     if not session.problem.has_large_vectors:
         return session.settings.budget
-    width = sum(session.schema.widths[name] for name in LATEST)
+    width = session.schema.widths["residuals"]
+    if session.problem.jac:
+        width *= 1 + len(session.space.variables)
     return max(1, MAX_NUMBERS_AT_ONCE // width) if width else 1
 
 
 def submit(session: Session, places: Indices | None, table: Table) -> None:
     """Check evaluations against the earlier ones, and give them to the session."""
+    if "masked" in table:
+        table = fail_masked_rows(table, session.schema.widths["residuals"])
     if (conflict := session.schema.conflict(table)) is not None:
         raise ObjectiveError(_explained(conflict))
     table, refusal = within_limit(table, session.output_names)
     session.answer(places, table)
     if refusal is not None:
         raise OutputRefused(refusal)
+    if session.problem.least_squares:
+        session.check_for_missing_data(table)
 
 
 def _explained(conflict: Conflict) -> str:

@@ -12,8 +12,9 @@ import numpy as np
 
 from gapso.config import checks
 from gapso.errors import ConfigError, ObjectiveError, suggestion
+from gapso.run.evaluation.gradients import read_rows
 from gapso.run.evaluation.values import as_constraints
-from gapso.state.arrays import Array, Mask
+from gapso.state.arrays import Array, Indices, Mask
 from gapso.state.space import Space
 from gapso.state.variables import Choice, is_number
 
@@ -28,6 +29,14 @@ class Function:
     fun: Callable[..., Any]
     args: tuple[Any, ...] = ()
     vectorized: bool = False
+    jac: Callable[..., Any] | None = None
+
+    def gradients(self, space: Space, row: Array, count: int) -> Array:
+        """Return the gradients (count, V) of its values at a single row; NaN without a `jac`."""
+        if self.jac is None:
+            return np.full((count, len(space.variables)), np.nan)
+        given = self.jac(space.points(row.copy())[0], *self.args)
+        return read_rows(given, count, space, f"The Jacobian of {self.name}").real
 
     def at(self, space: Space, row: Array) -> list[float]:
         """Return the values at a single row, (1, D), when the function is not vectorized."""
@@ -57,6 +66,9 @@ class Function:
 class Linear:
     matrix: Array
 
+    def gradients(self, space: Space, row: Array, count: int) -> Array:
+        return self.matrix
+
     def __call__(self, space: Space, rows: Array) -> Array:
         if space.unordered.any() or space.dimension < len(space.variables):
             rows = np.array([space.values(row) for row in rows], dtype=float)
@@ -75,6 +87,23 @@ class Between:
     tolerance: float
     keep: Mask = attrs.Factory(lambda: np.zeros(1, dtype=bool))
     """For each limit, or for all, whether the objective must not run where it is broken."""
+
+    def entries(self, count: int) -> tuple[Indices, Indices]:
+        """Of `count` values, return those with an upper limit, and those with a lower limit."""
+        upper = np.resize(self.upper, count)
+        lower = np.resize(self.lower, count)
+        return np.flatnonzero(upper < math.inf), np.flatnonzero(lower > -math.inf)
+
+    def gradients(self, space: Space, row: Array, count: int) -> Array:
+        """Return the gradients (count, V) of its `count` columns at a single row."""
+        if not count:
+            return np.empty((0, len(space.variables)))
+        values = len(self.lower)
+        if values == 1:
+            values = count // sum(map(len, self.entries(1)))
+        rows = self.values.gradients(space, row, values)
+        over, under = self.entries(values)
+        return np.vstack([rows[over], -rows[under]])
 
     def at(self, space: Space, row: Array) -> list[float]:
         values: list[float] = self(space, row)[0].tolist()
@@ -100,6 +129,12 @@ class Between:
 
 
 Constraint = Function | Between
+
+
+def function_of(constraint: Constraint) -> Function | None:
+    """Return the user's function behind a constraint, or None if the constraint is linear."""
+    values = constraint.values if isinstance(constraint, Between) else constraint
+    return values if isinstance(values, Function) else None
 
 
 def read_constraints(
@@ -158,7 +193,9 @@ def _from_object(name: str, entry: Any, space: Space, tolerance: float) -> Betwe
         )
     keep = np.resize(keep, len(lower))
     if hasattr(entry, "fun"):
-        fun = Function(name, checks.function(f"{name}.fun", entry.fun))
+        fun = Function(
+            name, checks.function(f"{name}.fun", entry.fun), jac=_jac(getattr(entry, "jac", None))
+        )
         return Between(name, fun, lower, upper, tolerance, keep)
     return Between(name, _linear(name, entry, space, len(lower)), lower, upper, tolerance, keep)
 
@@ -173,10 +210,17 @@ def _from_dict(name: str, entry: Mapping[str, Any], tolerance: float) -> Between
     if kind not in ("eq", "ineq"):
         raise ConfigError(f"{name} needs a 'type' of 'eq' or 'ineq', not {entry.get('type')!r}.")
     fun = checks.function(f"{name}['fun']", entry.get("fun"))
-    values = Function(name, fun, as_arguments(entry.get("args", ()), fun, spread=True))
+    values = Function(
+        name, fun, as_arguments(entry.get("args", ()), fun, spread=True), jac=_jac(entry.get("jac"))
+    )
     keep = checks.flag(f"{name}['keep_feasible']", entry.get("keep_feasible", False))
     upper = np.full(1, 0.0 if kind == "eq" else math.inf)
     return Between(name, values, np.zeros(1), upper, tolerance, np.array([keep]))
+
+
+def _jac(given: Any) -> Callable[..., Any] | None:
+    """Anything else than a function, such as scipy's "2-point", stands for finite differences."""
+    return given if callable(given) else None
 
 
 def kept_feasible(function: Function) -> Between:

@@ -16,7 +16,7 @@ def _copied(outputs: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
 
 @attrs.frozen(eq=False, getstate_setstate=False)
 class Evaluation:
-    """An objective's value, with the constraints and other outputs of the same simulation.
+    """An objective's value, with the constraints, derivatives and outputs of one simulation.
 
     Args:
         value: What the objective would return alone: a number, the values of several
@@ -25,6 +25,11 @@ class Evaluation:
         constraints: A number or several, feasible where all are at most 0, and as many at every
             point. A vectorized objective gives (n,) or (n, k). They join those of the argument
             `constraints`. A failed evaluation, whose value is NaN, may leave them out.
+        gradient: The derivative of the value with respect to each variable, as an array or a dict
+            by name. In least squares it is the Jacobian (m, D) of the residuals. A vectorized
+            objective gives one for each point. It may be left out, or have NaN entries, at any
+            point; finite differences then take its place.
+        constraint_gradients: The same for the `constraints` of this evaluation: (k, D).
         outputs: Numbers or short texts by name, which are stored with the evaluation and do not
             affect the search. A vectorized objective gives n for each name, or one for all
             points. A run may have 100 names, and a text 1,000 characters.
@@ -37,6 +42,8 @@ class Evaluation:
 
     value: ArrayLike | Mapping[str, ArrayLike]
     constraints: ArrayLike | None = None
+    gradient: Any = attrs.field(default=None, kw_only=True)
+    constraint_gradients: Any = attrs.field(default=None, kw_only=True)
     outputs: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True, converter=_copied)
 
     def __getstate__(self) -> dict[str, Any]:

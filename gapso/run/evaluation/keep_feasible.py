@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from gapso.run.evaluation.answer import can_skip
-from gapso.run.evaluation.constraints import Between, Constraint, Linear, describe
+from gapso.run.evaluation.constraints import Between, Constraint, Linear
 from gapso.state.arrays import Array, Mask
-from gapso.state.problem_spec import KeepFeasible, ProblemSpec
+from gapso.state.problem_spec import KeepFeasible
 from gapso.state.space import Space
 from gapso.state.variables import Choice
 
@@ -23,20 +23,10 @@ def kept_first(constraints: tuple[Constraint, ...]) -> tuple[Constraint, ...]:
     return (*_kept(constraints), *others)
 
 
-def with_constraints(
-    problem: ProblemSpec, constraints: tuple[Constraint, ...], skip: bool
-) -> ProblemSpec:
-    """Return the problem with these constraints declared. `skip` is as for an `Objective`."""
-    return attrs.evolve(
-        problem,
-        constraints=tuple(map(describe, constraints)),
-        keep_feasible=_keep_feasible(constraints, problem.space, skip),
-    )
-
-
-def _keep_feasible(
+def keep_feasible(
     constraints: tuple[Constraint, ...], space: Space, skip: bool
 ) -> KeepFeasible | None:
+    """Return the constraints that are checked first, if any. `skip` is as for an `Objective`."""
     kept = _kept(constraints)
     if not kept:
         return None
@@ -45,10 +35,18 @@ def _keep_feasible(
     if parts:
         matrix = np.vstack([a for a, _ in parts])
         limits = np.hstack([b for _, b in parts])
-        # A row holds a choice's index, in which a constraint on its value is not linear.
-        is_linear = ~matrix[:, [isinstance(one, Choice) for one in space.variables]].any(axis=1)
+        is_linear = linear_in_rows(matrix, space)
         linear = (matrix[is_linear], limits[is_linear]) if is_linear.any() else None
     return KeepFeasible(_Check(kept, space, skip), linear)
+
+
+def linear_in_rows(matrix: Array, space: Space) -> Mask:
+    """Say which rows of a constraint's matrix leave out every choice.
+
+    A row of the table holds a choice's index, in which a constraint on its value is not linear.
+    """
+    is_choice = [isinstance(one, Choice) for one in space.variables]
+    return np.asarray(~matrix[:, is_choice].any(axis=1))
 
 
 def _kept(constraints: tuple[Constraint, ...]) -> list[Between]:

@@ -44,12 +44,14 @@ class Serial:
     def _evaluate_next(self, session: Session) -> None:
         most = min(session.settings.batch_size, rows_at_once(session))
         if len(places := session.take(most if self.objective.vectorized else 1)):
-            self._submit(session, self.objective.evaluate(session.rows_at(places)), places)
+            table = self.objective.evaluate(session.rows_at(places), session.wants_at(places))
+            self._submit(session, table, places)
 
     def _evaluate(self, session: Session, rows: Array, deadline: float) -> None:
         """Answer the first of the open rows, and as many more as is convenient."""
         objective = self.objective
         is_large = objective.problem.has_large_vectors
+        wants = session.wants_at(None)
         if objective.vectorized:
             piece = rows[: rows_at_once(session)] if is_large else rows
             objectives = objective.problem.objective_set
@@ -57,10 +59,10 @@ class Serial:
                 # With M points, shape (M, M) cannot show whether the function returns rows or
                 # columns. So the first call gets a single point.
                 piece = piece[:1]
-            self._submit(session, objective.evaluate(piece))
-        elif self.eager or is_large:
-            for row in rows[:, None]:
-                table = objective.evaluate(row)
+            self._submit(session, objective.evaluate(piece, wants and wants[: len(piece)]))
+        elif self.eager or is_large or wants:
+            for index, row in enumerate(rows[:, None]):
+                table = objective.evaluate(row, wants and wants[index : index + 1])
                 self._submit(session, table)
                 if "error" in table or monotonic() >= deadline:
                     return
@@ -80,6 +82,7 @@ class Serial:
         timed = deadline < math.inf
         expects_numbers = not (
             objective.constraints
+            or objective.jac is True
             or objective.problem.objectives
             or any(session.schema.widths.values())
         )

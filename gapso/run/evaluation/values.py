@@ -25,7 +25,10 @@ def as_numbers(given: Any, what: str) -> Array:
             return as_numbers(given.tolist(), what)
     hint = "Is a return statement missing? " if given is None else ""
     if isinstance(given, tuple):
-        hint = "Return no gradient, and put constraints in gapso.Evaluation(value, constraints). "
+        hint = (
+            "For a value with its gradient, pass jac=True; put constraints in "
+            "gapso.Evaluation(value, constraints). "
+        )
     if isinstance(given, Mapping):
         hint = (
             "For several objectives, declare their names, as in objectives={'mass': 'min', ...}. "
@@ -73,13 +76,6 @@ def one_value(given: Any) -> float:
             "for a value with its constraints, return gapso.Evaluation(value, constraints)."
         )
     return float(array.item())
-
-
-def sum_of_squares(residuals: Array) -> Array:
-    """Return the values (n,) of residuals (n, m), rounded alike in a batch of any size."""
-    with np.errstate(over="ignore", under="ignore"):
-        values: Array = np.square(residuals, order="C").sum(axis=1)
-    return values
 
 
 def batch_values(given: Any, count: int) -> Array:

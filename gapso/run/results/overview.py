@@ -12,7 +12,7 @@ import attrs
 WIDTH = 80
 MARGIN = 16
 MAX_POINT_LINES = 14
-MAX_FACT_LINES = {"Outputs": 2, "Status": 4}
+MAX_FACT_LINES = {"Correlated": 2, "On a bound": 2, "Active": 2, "Outputs": 2, "Status": 4}
 MAX_NAME = 24
 MAX_OPTION = 36
 
@@ -68,6 +68,8 @@ class Overview:
     variables: list[VariableRow]
     violation: float
     outputs: Mapping[str, object]
+    findings: Mapping[str, str]
+    """The strong correlations and the active bounds and constraints, each under its label."""
     message: str
     evaluations: int
     failures: int
@@ -133,6 +135,7 @@ class Overview:
         leaders = sorted(self.improvements.items(), key=lambda item: -item[1])[:3]
         outputs = (row.cells() for row in variable_rows(self.outputs, None))
         facts = [
+            *((label, shortened(text, 500)) for label, text in self.findings.items()),
             ("Outputs", ", ".join(f"{name} = {value}" for name, value, _ in outputs)),
             ("Status", shortened(self.message, 500)),
             ("Evaluations", f"{self.evaluations:,}{failed}"),

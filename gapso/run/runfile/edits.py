@@ -5,7 +5,7 @@ import sys
 from typing import Any, TypeAlias
 
 from gapso.plugins.code_digest import digest
-from gapso.run.evaluation.constraints import Between, Function
+from gapso.run.evaluation.constraints import function_of
 from gapso.run.evaluation.objective import Objective
 from gapso.run.runfile.fingerprints import Fingerprints, name_of
 from gapso.state.space import Space
@@ -18,8 +18,8 @@ Digests: TypeAlias = dict[str, str | None]
 class Edits:
     """Compares a call's objective, constraints and options with the digests in a run file.
 
-    The digests are in the groups "objective", "constraints" and "options". Bytecode differs from
-    one version of Python to the next, so those of another version are not compared.
+    The digests are in the groups "objective", "derivatives", "constraints" and "options". Bytecode
+    differs from one version of Python to the next, so those of another version are not compared.
     """
 
     def __init__(self, space: Space, objective: Objective | None, stored: Any = None) -> None:
@@ -78,6 +78,7 @@ class Edits:
         digests = {"options": _of_options(self._space)}
         if self._objective is not None:
             digests["objective"] = _of_objective(self._objective).digests()
+            digests["derivatives"] = _of_derivatives(self._objective).digests()
             digests["constraints"] = _of_constraints(self._objective).digests()
         return digests
 
@@ -100,12 +101,19 @@ def _of_objective(objective: Objective, thorough: bool = False) -> Fingerprints:
     return found
 
 
+def _of_derivatives(objective: Objective) -> Fingerprints:
+    found = Fingerprints(thorough=False)
+    functions = filter(None, map(function_of, objective.constraints))
+    for jac in filter(callable, [objective.jac, *(function.jac for function in functions)]):
+        found.add_code(jac)
+    return found
+
+
 def _of_constraints(objective: Objective) -> Fingerprints:
     """Include all the data. A false alarm is cheap, because the values are then compared."""
     found = Fingerprints(thorough=True)
     for index, constraint in enumerate(objective.constraints):
-        function = constraint.values if isinstance(constraint, Between) else constraint
-        if isinstance(function, Function):
+        if (function := function_of(constraint)) is not None:
             found.add_value(f"constraints[{index}]", function.fun)
             found.add_value(f"the args of constraints[{index}]", function.args)
     return found

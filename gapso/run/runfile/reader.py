@@ -100,7 +100,7 @@ class Reader:
         """The width of each column of vectors."""
         for name in (column.name for column in SEPARATE_COLUMNS if column.name in tables):
             self._selections[name] = f"(SELECT {name} FROM {name} WHERE id = evaluations.id)"
-            if name in SIZED:
+            if name in SIZED or name in LATEST:
                 self.widths[name] = self._width(name, name)
         self.last_ask = self._one("SELECT max(id) FROM asks") if self.version > 1 else 0
         self.stage_notes = read_notes(self._connection, tables, self.header["running"])

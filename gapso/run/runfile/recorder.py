@@ -262,4 +262,5 @@ class Recorder:
 def _as_stored(ending: Snapshot) -> dict[str, object]:
     fields = plain({key: getattr(ending, key) for key in ENDING}, null=True)
     # Among standard errors, infinity and NaN mean different things.
-    return {**fields, "stderr": ending.stderr, "behaviors": list(ending.behaviors)}
+    errors = {"stderr": ending.stderr, "covariance": ending.covariance}
+    return {**fields, **errors, "limits": ending.limits, "behaviors": list(ending.behaviors)}

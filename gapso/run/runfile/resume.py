@@ -31,6 +31,9 @@ from gapso.run.settings import Settings
 from gapso.state.problem_spec import OPTIONS
 
 NOT_REPLAYED = "The recorded run could not be replayed, so a new search built on it."
+NEW_DERIVATIVES = (
+    "The derivatives have been edited, so a new search built on the earlier evaluations."
+)
 
 
 def open_recorded(settings: Settings, checkpoint: Checkpoint) -> tuple[Session, Recorder]:
@@ -121,6 +124,11 @@ def _resume(
     x0 = pack(settings.x0) or reader.live_segments[0].x0 or b""
     restart = _reason_to_restart(reader, given, x0)
     replayed = None if restart else replay(reader, settings)
+    is_edited = edits.changed("derivatives") or edits.changed("objective")
+    if replayed is not None and replayed.has_wrong_derivatives and is_edited:
+        replayed.close()
+        replayed = None
+        restart = NEW_DERIVATIVES
     if replayed is None:
         restart = restart or NOT_REPLAYED
         segment = next_segment(last, reader.count, settings)._replace(fresh=True, x0=x0)
@@ -144,7 +152,7 @@ def _resume(
     recorder = Recorder(writer, lock, segment, edits, session.stage_log, reader)
     if not recorder.queue_measurement(session) and stored["measurement"] is not None:
         writer.set(measurement=None)
-    if has_new_reference:
+    if has_new_reference or stored["absolute_sigma"] != given["absolute_sigma"]:
         recorder.forget_ending()
     recorder.asks = {ask.place: ask.id for ask in out if ask.place is not None}
     recorder.inherited = out
@@ -185,6 +193,8 @@ def _reason_to_restart(reader: Reader, given: Header, x0: bytes) -> str | None:
         **{
             f"The run went on with {name}={given[name]}": stored[name] != given[name]
             for name in OPTIONS
+            # This option changes only what is reported.
+            if name != "absolute_sigma"
         },
     }
     change = next((words for words, changed in changes.items() if changed), None)

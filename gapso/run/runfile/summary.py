@@ -66,6 +66,10 @@ def summarize(recording: Recording) -> Result:
         observations=ending.get("observations", {}),
         residuals=recording.residuals,
         stderr=stderr,
+        covariance=None
+        if (matrix := ending.get("covariance")) is None
+        else np.array(matrix, float),
+        limits=ending.get("limits", {}),
         outputs=recording.outputs,
         evaluations=as_run_table(recording.problem, recording.evaluations, marker),
         stages=recorded_stages(recording),

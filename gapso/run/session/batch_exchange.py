@@ -39,6 +39,10 @@ class BatchExchange:
         self.held = 0
         self.over = False
 
+    @property
+    def wants_derivatives(self) -> bool:
+        return self.batch is not None and any(one.wants for one, _ in self.batch.attribution)
+
     def open_points(self) -> Array | None:
         """Return the points at the open places, of a new batch if none is open."""
         if self.batch is None:
@@ -96,7 +100,7 @@ class BatchExchange:
             table = self._partial
         elif "x" not in vars(table):
             table.x = batch.x
-        for name in LATEST.intersection(vars(table)):
+        for name in LATEST.intersection(vars(table)) if size > 1 else ():
             self._drop_worst_vectors(table, name)
         if 0 < self.held < size or not count:
             return

@@ -29,6 +29,10 @@ class Exchange(Protocol):
     def over(self) -> bool:
         """Whether the engine has nothing more to ask."""
 
+    @property
+    def wants_derivatives(self) -> bool:
+        """Whether any open point may be asked for with its derivatives."""
+
     def take(self, count: int) -> list[int]:
         """Return up to this many places that have not been taken before."""
 

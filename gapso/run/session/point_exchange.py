@@ -26,6 +26,7 @@ class PointExchange:
 
     batches = 0
     held = 0
+    wants_derivatives = True
 
     def __init__(
         self,

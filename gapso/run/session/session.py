@@ -6,11 +6,12 @@ import attrs
 import numpy as np
 
 from gapso.engine.assessments.reevaluation import REEVALUATION
-from gapso.engine.batch import Source, attribution_of
+from gapso.engine.batch import Source, Wants, attribution_of
 from gapso.engine.engine import Engine
 from gapso.engine.evaluation.measurement import Measurement
 from gapso.engine.optima import Optima
 from gapso.engine.stages.stage_log import Entry, StageLog
+from gapso.run.evaluation.missing_data import MissingData
 from gapso.run.result import Result
 from gapso.run.results.log import EvaluationLog
 from gapso.run.session.batch_exchange import BatchExchange
@@ -23,7 +24,7 @@ from gapso.run.session.watcher import Watcher
 from gapso.run.settings import Settings
 from gapso.state.arrays import Array, Indices, Mask
 from gapso.state.schema import Schema
-from gapso.state.table import DONE, Table, stretches
+from gapso.state.table import DERIVATIVES, DONE, Table, stretches
 
 
 class Session:
@@ -59,6 +60,7 @@ class Session:
         self._out: set[int] = set()
         self._journal: Journal[Session] | None = None
         self._remarks: list[str] = []
+        self._missing_data = MissingData()
 
     def _open_exchange(self, x0: Array) -> Exchange:
         if not self.problem.asynchronous:
@@ -171,6 +173,10 @@ class Session:
         return self._engine.evaluator.measurement
 
     @property
+    def has_wrong_derivatives(self) -> bool:
+        return bool(self._context.derivative_check.remarks)
+
+    @property
     def stage_log(self) -> StageLog:
         return self._engine.stages.log
 
@@ -240,6 +246,22 @@ class Session:
         """Return who asked for the points at these places."""
         return self._exchange.sources_at(places)
 
+    def wants_at(self, places: Indices | None) -> Wants | None:
+        """Return the derivatives that are asked for at these places, or None if there are none.
+
+        None stands for the open places.
+        """
+        if not self._exchange.wants_derivatives:
+            return None
+        places = self.open_places() if places is None else places
+        wants = [source.wants for source in self.sources_at(places)]
+        return wants if any(wants) else None
+
+    def check_for_missing_data(self, table: Table) -> None:
+        """Raise an error if a fit has failed at many points, always in the same residuals."""
+        if not self.schema.is_fixed:
+            self._missing_data.check(table)
+
     def answer(self, places: Indices | None, table: Table, as_asked: Mask | None = None) -> None:
         """Take the evaluations of open places; None means the first of them.
 
@@ -308,7 +330,8 @@ class Session:
 
     def restore(self, table: Table) -> None:
         """Take evaluations of an earlier search of this run, and count on from its iterations."""
-        self.enter(table)
+        # The user may have corrected the derivatives since, and they are cheap to ask for again.
+        self.enter(table.without(*DERIVATIVES))
         self._watcher.iterations = int(table.iteration[-1])
         # A noisy run that is over ended by measuring its best point, and that estimate still holds.
         is_draw = (table.source == REEVALUATION.label) & (table.row == table.row[-1]).all(axis=1)

@@ -14,10 +14,12 @@ from gapso.engine.engine import Engine
 from gapso.engine.merit import violation
 from gapso.engine.stages.stage_log import StageLog
 from gapso.run.result import Optimum, Result, Spending
+from gapso.run.results.findings import limits_at
 from gapso.run.results.front import FrontPoint, RunFront
 from gapso.run.results.log import EvaluationLog, LogSnapshot
 from gapso.run.results.stages import LazyStages, RunStages, join_stages
 from gapso.run.session.exchange import PartialBatch
+from gapso.run.session.fit_summary import FitSummary, summarize_fit
 from gapso.run.session.intake import Intake
 from gapso.run.session.watcher import Watcher
 from gapso.run.settings import Settings
@@ -79,13 +81,9 @@ class Snapshot:
         self.failures = intake.failures
         self.seed = settings.seed
         self.observations = {name: one.findings() for name, one in watcher.observers.items()}
-        self.residuals: Array | None = None
-        self.stderr: Array | dict[str, float] | None = None
-        self._remarks_on_fit: list[str] = []
-        if self._problem.least_squares:
-            from gapso.run.session.fit_summary import summarize_fit
-
-            self.residuals, self.stderr, self._remarks_on_fit = summarize_fit(engine, self._best)
+        self._remarks_on_derivatives = tuple(engine.context.derivative_check.remarks)
+        fit = summarize_fit(engine, self._best) if self._problem.least_squares else FitSummary()
+        self.residuals, self.stderr, self.covariance, self._remarks_on_fit = fit
 
     def result(self) -> Result:
         return Result(**{name.lstrip("_"): getattr(self, name) for name in _FIELDS})
@@ -174,6 +172,18 @@ class Snapshot:
         return {} if self._best is None else dict(self._best.outputs[0] or {})
 
     @property
+    def limits(self) -> dict[str, str]:
+        if self._best is None or self.row is None or not self.success or self._front is not None:
+            return {}
+        archive = self._archive
+        samples = None
+        if archive is not None:
+            samples = Table.pending(len(archive), x=archive.x, constraints=archive.constraints)
+        return limits_at(self._problem, self.row, self._best, samples)
+
+    _limits = limits
+
+    @property
     def config(self) -> dict[str, Any]:
         config: dict[str, Any] = copied(self._settings.config.resolved)
         return config
@@ -205,6 +215,7 @@ class Snapshot:
     @property
     def message(self) -> str:
         sentences = [self._stop_reason or "Still running."]
+        sentences += self._remarks_on_derivatives
         if self._best is not None:
             sentences += self._remarks_on_best(self._best)
         if self._stop_reason is not None:

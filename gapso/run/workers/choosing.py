@@ -18,8 +18,7 @@ from gapso.run.workers.lifetime import threads_each
 from gapso.run.workers.mapping import Mapped
 from gapso.run.workers.pool import Pool
 from gapso.run.workers.processes import Processes
-from gapso.run.workers.shipping import Report, Task, ship
-from gapso.state.arrays import Array
+from gapso.run.workers.shipping import Order, Report, Task, ship
 from gapso.state.variables import is_number
 
 MAX_PROCESSES = 1024
@@ -27,7 +26,7 @@ MAX_PROCESSES = 1024
 
 def choose_pool(
     workers: Any, objective: Objective, timeout: float | None, asynchronous: bool
-) -> Pool[Array, Report]:
+) -> Pool[Order, Report]:
     if is_number(workers):
         if workers == -1:
             workers = loky.cpu_count()

@@ -15,9 +15,9 @@ from gapso.run.evaluation.outage import OutageGuard
 from gapso.run.session import Session
 from gapso.run.workers.failure import Failure
 from gapso.run.workers.pool import Handle, Pool, PoolLost, WorkerLost
-from gapso.run.workers.shipping import Report
+from gapso.run.workers.shipping import Order, Report
 from gapso.run.workers.usage import Usage
-from gapso.state.arrays import Array, Indices
+from gapso.state.arrays import Indices
 from gapso.state.table import Table
 
 # Once the run must stop, an evaluation under way may last until it has taken twice as long as
@@ -53,7 +53,7 @@ class Parallel:
 
     def __init__(
         self,
-        pool: Pool[Array, Report],
+        pool: Pool[Order, Report],
         objective: Objective,
         timeout: float | None,
         follows_pool: bool,
@@ -125,7 +125,7 @@ class Parallel:
             if not self._waiting:
                 return
             job = self._waiting.popleft()
-            handle = pool.submit(session.rows_at(job.places))
+            handle = pool.submit(Order(session.rows_at(job.places), session.wants_at(job.places)))
             self._running[handle] = job._replace(started=monotonic())
             self._points_running += len(job.places)
 

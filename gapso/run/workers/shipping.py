@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from gapso.engine.batch import Wants
 from gapso.errors import ConfigError
 from gapso.plugins.files import load_plugin_sources, plugin_sources
 from gapso.run.evaluation.objective import Objective
@@ -26,6 +27,14 @@ ADVICE = (
 )
 
 
+@attrs.frozen(eq=False)
+class Order:
+    """What a worker is sent. It is no tuple, since some executors would spread one."""
+
+    rows: Array
+    wants: Wants | None = None
+
+
 class Report(NamedTuple):
     """What a worker sends back. An exception is a value here, so that it ends no `map`."""
 
@@ -40,10 +49,12 @@ class Task:
         self._objective = objective
         self._threads = threads
 
-    def __call__(self, rows: Array) -> Report:
+    def __call__(self, order: Order) -> Report:
         started = perf_counter()
         try:
-            return Report(self._objective.evaluate(rows), perf_counter() - started)
+            return Report(
+                self._objective.evaluate(order.rows, order.wants), perf_counter() - started
+            )
         except Exception as error:
             return Report(error)
 
@@ -62,14 +73,16 @@ class Shipped:
     payload: bytes = attrs.field(repr=False)
     threads: int | None = None
 
-    def __call__(self, rows: Array) -> Report:
+    def __call__(self, order: Order) -> Report:
         if isinstance(loaded := _load(self.payload), Failure):
             return Report(loaded)
         limit = thread_pools().limit(limits=self.threads) if self.threads else None
         started = perf_counter()
         try:
             with limit or contextlib.nullcontext():
-                return Report(loaded.objective.evaluate(rows), perf_counter() - started)
+                return Report(
+                    loaded.objective.evaluate(order.rows, order.wants), perf_counter() - started
+                )
         except BaseException as error:
             return Report(Failure.of(error))
         finally:
@@ -90,7 +103,7 @@ def ship(objective: Objective, threads: int | None = None) -> Shipped:
         pickled = pickling.dumps(objective, {source.path for source in sources})
     except Exception as error:
         raise ConfigError(
-            "The objective, its args or a constraint cannot be sent to another process: "
+            "The objective, its args, its jac or a constraint cannot be sent to another process: "
             f"{error}. {ADVICE}"
         ) from error
     return Shipped(pickle.dumps((os.getpid(), Origin.here(), sources, pickled)), threads)

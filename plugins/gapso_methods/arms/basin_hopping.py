@@ -86,8 +86,19 @@ class BasinHopping(LocalSearches):
             steps[axes] = rng.choice([-1, 1], size=len(axes))
             x = search.shift(x, steps)
         elif kind < discrete + (1 - discrete) * self.gaussian_kicks:
-            step = search.width * rng.standard_normal(len(x))
-            x += step * log_uniform(self.shortest, self.longest, rng)
+            x = self._gaussian_kick(x, search, rng)
         else:
-            x[axes] = anywhere(search, rng)[axes]
+            x = self._redraw(x, axes, search, rng)
+        return x
+
+    def _gaussian_kick(
+        self, x: gapso.Array, search: gapso.Search, rng: np.random.Generator
+    ) -> gapso.Array:
+        step = search.width * rng.standard_normal(len(x))
+        return x + step * log_uniform(self.shortest, self.longest, rng)
+
+    def _redraw(
+        self, x: gapso.Array, axes: gapso.Indices, search: gapso.Search, rng: np.random.Generator
+    ) -> gapso.Array:
+        x[axes] = anywhere(search, rng)[axes]
         return x

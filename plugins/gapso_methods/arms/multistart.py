@@ -22,6 +22,8 @@ class LocalSearches(gapso.Arm):
     """The least fraction of its share that it keeps."""
     steps: gapso.Size | None = None
     """The stage's hint `patience`: a descent judges by so many steps whether it can catch up."""
+    side_by_side: bool = False
+    """With a gradient, a descent needs only one worker. So run a stage for each worker at once."""
 
     @property
     def brief(self) -> bool:

@@ -23,6 +23,8 @@ class GaussNewton(FitSettings, LocalSearch):
     objective gives no residuals, it does as `trust-region` does.
     """
 
+    uses_derivatives = True
+
     most_variables: int = attrs.field(default=500, validator=between(1, 5000))
     """With more real variables than this, it finishes at once: a step's cost grows as D^3."""
 

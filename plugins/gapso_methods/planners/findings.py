@@ -43,7 +43,7 @@ class Facts:
         self._from_plugins = sorted(set(named) - facts.FACTS.keys() - FINDINGS)
         self._found: set[gapso.Fact] = set()
         self._declared: frozenset[gapso.Fact] = frozenset()
-        self._declared_for: tuple[int, bool] | None = None
+        self._declared_for: tuple[int, bool, bool] | None = None
 
     def now(self) -> frozenset[gapso.Fact]:
         if self._declared_for != self._what_may_change():
@@ -51,9 +51,11 @@ class Facts:
             self._declared = self._find_declared()
         return self._declared.union(self._found, filter(self._search.holds, self._from_plugins))
 
-    def _what_may_change(self) -> tuple[int, bool]:
-        """A run may be given a larger budget, and constraints may come with its first value."""
-        return self._search.budget, self._search.constrained
+    def _what_may_change(self) -> tuple[int, bool, bool]:
+        """A run may be given a larger budget, constraints or a gradient may come with its first
+        value, and a gradient may prove wrong."""
+        search = self._search
+        return search.budget, search.constrained, search.has_gradient
 
     def _find_declared(self) -> frozenset[gapso.Fact]:
         search = self._search

@@ -78,7 +78,7 @@ def test_each_worker_draws_from_a_stream_of_its_own(draw):
     values = set()
     for _worker in range(2):
         shipping._unpack.cache_clear()
-        values |= {task(np.zeros((1, 1))).outcome.value[0] for _ in range(5)}
+        values |= {task(shipping.Order(np.zeros((1, 1)))).outcome.value[0] for _ in range(5)}
     assert len(values) == 10
 
 

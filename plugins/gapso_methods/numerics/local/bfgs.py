@@ -8,7 +8,7 @@ import gapso
 from gapso import Array
 from gapso_methods.numerics.local.curvature import Curvature, DenseCurvature, LimitedCurvature
 from gapso_methods.numerics.local.descent import Descent
-from gapso_methods.numerics.local.differences import Probing, Slopes, share_of_workers
+from gapso_methods.numerics.local.differences import EPSILON, Probing, share_of_workers
 from gapso_methods.numerics.local.line_search import search_line
 from gapso_methods.numerics.local.power_line import LEAST_POINTS, PowerLine, fit_power_line
 from gapso_methods.numerics.local.tuning import DescentTuning
@@ -53,8 +53,8 @@ class Bfgs(Descent):
             return gapso.Finish(False, "coarse")
         if not self._unit:
             return self._stuck()
-        gradient = slopes.first[:, 0]
-        second = slopes.second
+        gradient = slopes.gradient
+        second = slopes.curvatures
         # On a plane, second differences are nothing but rounding.
         if second is not None and np.abs(second).max() < self._unit * self._bend_noise(central):
             second = None
@@ -103,6 +103,48 @@ class Bfgs(Descent):
             return gapso.Finish(False, "rough")
         return gapso.Finish(False, "kinked") if rough else self._hopeless(value, gain)
 
+    def _slopes(self, curvatures: Array | None, central: float) -> Probing[gapso.Slopes]:
+        """Return the derivatives on the real axes alone, in the objective's unit."""
+        lengths = self._difference_lengths(curvatures, central)
+        steps = np.zeros(len(self.x))
+        steps[self._axes] = lengths * self._width
+        slopes = yield from self._derivatives.at(self.x, self.here, steps, bool(central))
+        slopes.jacobian = slopes.jacobian[:, self._axes]
+        slopes.offsets = (steps * 0 if slopes.offsets is None else slopes.offsets)[self._axes]
+        if slopes.curvatures is not None:
+            slopes.curvatures = slopes.curvatures[self._axes]
+        gradient = slopes.gradient
+        self._unit = self._unit or float(np.abs(gradient).max())
+        if self._unit:
+            gradient /= self._unit
+            if curvatures is not None:
+                gradient -= slopes.offsets * curvatures
+            # Rounding the coordinates disturbs the value too.
+            jitter = np.abs(gradient) @ np.abs(self.x[self._axes] / self._width)
+            self._noise = EPSILON * float(abs(self.here[0]) / self._unit + jitter)
+        return slopes
+
+    def _room(self) -> tuple[Array, Array]:
+        """Return the lowest and the highest step that stay in the box."""
+        x, swarm, axes = self.x, self._swarm, self._axes
+        return (swarm.lower - x)[axes] / self._width, (swarm.upper - x)[axes] / self._width
+
+    def _moved(self, steps: Array) -> Array:
+        """Return the points that these steps lead to, which may lie outside the box."""
+        x = self.x
+        if len(self._axes) == len(x):
+            return x + steps * self._width
+        points = x[None].repeat(len(steps), axis=0)
+        points[:, self._axes] += steps * self._width
+        return points
+
+    def _advance(self, x: Array, here: Array) -> Array:
+        """Go to a new point, and return the step."""
+        step: Array = (x - self.x)[self._axes] / self._width
+        self.x, self.here = x, here
+        self._stride = math.sqrt(step @ step / len(step))
+        return step
+
     def _straighten(self, line: PowerLine, gain: float, was_on_a_power: bool) -> bool:
         """Measure later gradients as the parabola's, and say whether the curvature still holds."""
         height, least = line.height(-gain / self._unit), self._tuning.least_height
@@ -116,15 +158,16 @@ class Bfgs(Descent):
         self._unit *= height ** (1 / line.power - 1)
         return True
 
-    def _is_coarse(self, slopes: Slopes) -> Probing[bool]:
+    def _is_coarse(self, slopes: gapso.Slopes) -> Probing[bool]:
         """Say whether rounding or jitter hides the slopes.
 
         Jitter takes one more probe to see, which is spent only on a user's guess.
         """
-        swarm, gradient = self._swarm, slopes.first[:, 0]
+        swarm, gradient = self._swarm, slopes.gradient
         if not self._unit or swarm.guess is None:
             return not self._unit
-        lengths = np.where(slopes.offset, slopes.offset, self._tuning.longest_first_difference)
+        assert slopes.offsets is not None
+        lengths = np.where(slopes.offsets, slopes.offsets, self._tuning.longest_first_difference)
         point = self._moved(-np.abs(lengths)[None] * np.sign(gradient))
         yield (probe := gapso.Probe(np.clip(point, swarm.lower, swarm.upper)))
         expected = gradient @ ((probe.x[0] - self.x)[self._axes] / self._width)
@@ -241,7 +284,12 @@ class Bfgs(Descent):
         curvature, last, self._last = self._curvature, self._last, None
         if curvature is None:
             size = math.sqrt(gradient @ gradient / len(gradient))
-            return self._diagonal(np.full(len(gradient), size / self._stride))
+            diagonal = np.full(len(gradient), size / self._stride)
+            if np.isfinite(reach := self._derivatives.reach[self._axes] / self._width).any():
+                # A variable that acts on a far smaller scale would keep all others from moving.
+                strides = np.minimum(self._stride, reach)
+                diagonal = math.sqrt(np.mean((gradient * strides) ** 2)) / strides**2
+            return self._diagonal(diagonal)
         if last is None:
             return curvature
         step, change = last[0], gradient - last[1]

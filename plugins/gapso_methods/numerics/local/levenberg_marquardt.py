@@ -1,10 +1,10 @@
 """A least-squares descent that spends few evaluations on its Jacobian.
 
-The Jacobian comes from the archive or from differences, and Broyden's update (1965) keeps it for as
-long as it predicts well. What a step's residuals show of the valley's bend is cancelled by a second
-step, which is Transtrum and Sethna's geodesic acceleration (2012) with the step as its own probe.
-The model is linear in the user's units, as most models are in some of their parameters, while the
-trust region is relative to each variable's size.
+Unless the user gives the Jacobian, it comes from the archive or from differences, and Broyden's
+update (1965) keeps it for as long as it predicts well. What a step's residuals show of the valley's
+bend is cancelled by a second step, which is Transtrum and Sethna's geodesic acceleration (2012)
+with the step as its own probe. The model is linear in the user's units, as most models are in some
+of their parameters, while the trust region is relative to each variable's size.
 """
 
 import math
@@ -16,7 +16,7 @@ import numpy as np
 
 import gapso
 from gapso import Array
-from gapso_methods.numerics.local.differences import Probing, axis_points
+from gapso_methods.numerics.local.differences import Probing
 from gapso_methods.numerics.local.linear_residuals import DampedStep
 from gapso_methods.numerics.local.sizes import typical_sizes
 from gapso_methods.numerics.local.trust_steps import ladder
@@ -28,7 +28,7 @@ from gapso_methods.validators import above, between
 FAILED, GOOD = 0.1, 0.5
 # In typical sizes: a step that is lost in rounding, and the longest difference.
 SHORTEST_STEP, LONGEST_DIFFERENCE = 1e-13, 0.1
-# A difference that shows nothing is tried again this many times as long.
+# Differences that prove to be lost in rounding are made this many times as long.
 LENGTHENING = 100
 # The Jacobians whose gains say whether a rival is within reach.
 RECENT = 3
@@ -71,7 +71,7 @@ class Point(NamedTuple):
 
 
 def probe_points(x: Array) -> Probing[list[Point]]:
-    probe = gapso.Probe(x)
+    probe = gapso.Probe(x, derivatives=True)
     yield probe
     usable = np.isfinite(probe.residuals).all(axis=1) & (probe.constraints <= 0).all(axis=1)
     values = np.where(usable, probe.objective, np.inf).tolist()
@@ -88,9 +88,13 @@ class Fit:
         self._radius = settings.radius * swarm.hints.step_factor
         self._difference = settings.difference
         self._values = deque[float](maxlen=RECENT + 1)
-        self._jacobian = self._from_archive()
+        # A Jacobian is rare enough to wait for, so its probes get no rivals.
+        self._derivatives = gapso.Derivatives(swarm, "residuals", units="user", hedges=1)
+        self._jacobian = None if swarm.has_gradient else self._from_archive()
         """(m, real variables), in the user's units."""
         self._fresh, self._poor_steps, self._blocked = False, 0, False
+        self._is_given = False
+        """Whether the last Jacobian came from the user, and so cost nothing."""
 
     def iterate(self) -> Probing[gapso.Finish | None]:
         """Take one step, after a new Jacobian if that is due; return how the fit ended, if so."""
@@ -100,7 +104,7 @@ class Fit:
             reach = settings.out_of_reach * (self._values[0] - here.value)
             if len(self._values) > RECENT and outclassed(self._swarm, here.value, reach):
                 return gapso.Finish(False, "outclassed")
-            self._jacobian = yield from self._differences()
+            self._jacobian = yield from self._measure_jacobian()
             self._fresh, self._poor_steps = True, 0
         units, norm = self._units(), math.sqrt(here.value) or 1.0
         # In units of the residuals' norm, no square overflows.
@@ -152,7 +156,7 @@ class Fit:
         if gained:
             self.here, self._fresh = point, False
         self._poor_steps += not fresh and ratio < settings.poor
-        if self._poor_steps >= settings.poor_steps:
+        if self._poor_steps >= settings.poor_steps or (gained and self._is_given):
             self._jacobian = None
 
     def _stuck(self, length: float) -> gapso.Finish | None:
@@ -160,7 +164,7 @@ class Fit:
         self._jacobian = None
         if not self._fresh:
             return None
-        if self._blocked or length < self._radius / 2:
+        if self._blocked or self._is_given or length < self._radius / 2:
             return gapso.Finish(converged=not self._blocked)
         # Even the shortest steps have failed, so the differences were lost in rounding.
         if self._difference * LENGTHENING > LONGEST_DIFFERENCE:
@@ -169,11 +173,12 @@ class Fit:
         self._radius = LENGTHENING * self._difference
         return None
 
-    def _units(self, least: float | None = None) -> Array:
+    def _units(self) -> Array:
         """Return the real variables' typical sizes here, in the user's units."""
         swarm, x = self._swarm, self.here.x
-        sizes = typical_sizes(swarm, x, least or self._settings.least_size)
-        return np.asarray(self._offsets((x + 1e-3 * sizes)[None])[0] * 1e3)
+        sizes = typical_sizes(swarm, x, self._settings.least_size)
+        sizes = np.minimum(sizes, self._derivatives.reach)
+        return np.asarray((sizes * swarm.linear_slope(x))[self._axes])
 
     def _offsets(self, x: Array) -> Array:
         linear = self._swarm.to_linear(np.vstack([self.here.x, x]))[:, self._axes]
@@ -188,27 +193,12 @@ class Fit:
         points[:, swarm.step > 0] = x[swarm.step > 0]
         return (yield from probe_points(np.minimum(np.maximum(points, swarm.lower), swarm.upper)))
 
-    def _differences(self) -> Probing[Array]:
-        """Probe each axis; where that fails or shows nothing, again on the other side, farther."""
-        swarm, here = self._swarm, self.here
-        sizes = typical_sizes(swarm, here.x, self._settings.least_size / LENGTHENING)[self._axes]
-        jacobian = np.zeros((len(here.residuals), len(self._axes)))
-        missing, length = np.arange(len(self._axes)), self._difference
-        while len(missing) and abs(length) <= LENGTHENING * LONGEST_DIFFERENCE:
-            axes = self._axes[missing]
-            x, reach = here.x[axes], sizes[missing] * np.clip(length, -0.5, 0.5)
-            inside = (swarm.lower[axes] <= x + reach) & (x + reach <= swarm.upper[axes])
-            probe = gapso.Probe(axis_points(here.x, axes, np.where(inside, x + reach, x - reach)))
-            yield probe
-            moved = self._offsets(probe.x)[np.arange(len(axes)), missing]
-            columns = (probe.residuals - here.residuals) / moved[:, None]
-            found = np.isfinite(columns).all(axis=1) & columns.any(axis=1)
-            jacobian[:, missing[found]] = columns[found].T
-            if length != self._difference:
-                # Rounding has hidden the last one, so a few changes may be nothing but rounding.
-                found &= 2 * np.count_nonzero(columns, axis=1) >= len(here.residuals)
-            missing, length = missing[~found], -LENGTHENING * length
-        return jacobian
+    def _measure_jacobian(self) -> Probing[Array]:
+        here = self.here
+        sizes = typical_sizes(self._swarm, here.x, self._settings.least_size / LENGTHENING)
+        slopes = yield from self._derivatives.at(here.x, here.residuals, self._difference * sizes)
+        self._is_given = slopes.offsets is None
+        return slopes.jacobian[:, self._axes]
 
     def _from_archive(self) -> Array | None:
         """Fit a Jacobian to stored neighbours, if they are near and span every direction."""

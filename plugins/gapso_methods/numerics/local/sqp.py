@@ -1,4 +1,8 @@
-"""Sequential quadratic programming (Han, 1977; Powell, 1978). Lengths are in widths of the box."""
+"""Sequential quadratic programming (Han, 1977; Powell, 1978).
+
+Steps are judged by the l1 merit function: the objective plus a weighted sum of the violations
+(Nocedal and Wright, "Numerical Optimization", 2006, section 18.3).
+"""
 
 import math
 from typing import NamedTuple
@@ -7,11 +11,22 @@ import numpy as np
 
 import gapso
 from gapso import Array
-from gapso_methods.numerics.local.curvature import DenseCurvature
+from gapso_methods.numerics.local.curvature import LagrangianCurvature
 from gapso_methods.numerics.local.descent import Descent
 from gapso_methods.numerics.local.differences import EPSILON, Probing, measure
-from gapso_methods.numerics.local.quadratic_programs import constrained_step, elastic_step
+from gapso_methods.numerics.local.linear_steps import LinearSteps
+from gapso_methods.numerics.local.sqp_model import Matrix, SqpModel, identity_like
 from gapso_methods.numerics.local.tuning import DescentTuning
+
+# The first step is this many times as long as without constraints, since those limit it as well.
+LONGER = 2.0
+# A step is taken, whatever it does to the objective, if it brings the violation down to this
+# fraction of the least so far. The first multipliers may be far too small to show its worth.
+FUNNEL = 0.1
+# A correction aims inside a broken constraint by this fraction of the violation.
+OVERSHOOT = 0.3
+# The most corrections after each step. They go on while each one halves the violation.
+RESTORATIONS = 3
 
 
 class _Trial(NamedTuple):
@@ -19,147 +34,174 @@ class _Trial(NamedTuple):
     row: Array
     merit: float
 
+    @property
+    def violations(self) -> Array:
+        return np.maximum(self.row[1:], 0.0)
+
+
+class _Last(NamedTuple):
+    """What the update of the curvature needs of the last iteration. It is in the user's units."""
+
+    step: Array
+    unit: Array
+    jacobian: Array
+    multipliers: Array
+
 
 class Sqp(Descent):
-    """Steps are judged by the objective plus a weighted sum of the violations."""
-
     def __init__(
-        self, swarm: gapso.Swarm, x: Array, here: Array, reach: float, tuning: DescentTuning
+        self,
+        swarm: gapso.Swarm,
+        x: Array,
+        here: Array,
+        reach: float,
+        dense: bool,
+        tuning: DescentTuning,
     ) -> None:
-        super().__init__(swarm, x, here, reach, tuning)
-        self._reach = reach
-        self._curvature: DenseCurvature | None = None
+        super().__init__(swarm, x, here, reach, tuning, units="user")
+        self._steps = LinearSteps(swarm, self._axes)
+        self._curvature = LagrangianCurvature(LONGER * reach, dense)
         self._penalties = np.zeros(len(here) - 1)
-        self._last: tuple[Array, Array, Array] | None = None
-        """The last step, the multipliers that it came with, and the derivatives before it."""
+        self._least_violation = math.inf
+        self._last: _Last | None = None
 
     def iterate(self) -> Probing[gapso.Finish | None]:
         self._iteration += 1
-        # The Lagrangian's curvature says little about the constraints', so lengths stay fixed.
-        first = (yield from self._slopes(None, self._central)).first
-        self._unit = self._unit or 1.0
-        gradient, normals = first[:, 0], first[:, 1:].T
-        matrix = self._learn(first)
-        exact = self._solve(matrix, gradient, normals, self.here[1:])
-        solved = exact or self._solve(matrix, gradient, normals, self.here[1:], elastic=True)
-        if solved is None:
+        model, jacobian = yield from self._linearize()
+        matrix = self._curvature.matrix(model.gradient)
+        if (solution := model.best_step(matrix)) is None:
             return gapso.Finish(converged=False)
-        step, multipliers = solved
+        step, multipliers = solution
         self._penalties = np.maximum(1.1 * multipliers, (self._penalties + multipliers) / 2)
-        merit = self._merit(self.here)
-        linear = self.here + np.append(self._unit * (gradient @ step), normals @ step)
-        promise = merit - self._merit(linear)
-        noise = self._noise + self._penalties @ self._margins(normals)
+        best = start = _Trial(self.x, self.here, self._merit(self.here))
+        self._least_violation = min(self._least_violation, start.violations.sum())
+        change = np.append(self._unit * (model.gradient @ step), model.normals @ step)
+        promise = start.merit - self._merit(self.here + change)
+        noise = self._noise + self._penalties @ model.margins(model.normals, self.x)
 
-        best = _Trial(self.x, self.here, merit)
         if promise > 10 * noise:
-            best = yield from self._search(best, step, promise, matrix, gradient, normals)
-        gain = merit - best.merit
-        if gain > 0:
-            moved = self._advance(best.x, best.row)
-            self._last = (moved, multipliers, first) if exact else None
-        if gain <= 10 * noise:
+            best = yield from self._search(start, step, promise, model, matrix)
+        if best is not start:
+            best = yield from self._restore(start, best, model, matrix)
+            moved = self._steps.between(self.x, best.x)
+            unit = self._steps.unit
+            self._last = _Last(moved * unit, unit, jacobian, multipliers)
+            self._stride = math.sqrt(moved @ moved / len(moved))
+            self.x, self.here, _ = best
+        gain = start.merit - best.merit
+        if gain > 10 * noise:
+            end = self._hopeless(self._unit * best.merit, self._unit * gain)
+        else:
             end = gapso.Finish() if promise <= 10 * noise and self._iteration > 1 else self._stuck()
-            if end is not None:
-                last = _Trial(self.x, self.here, best.merit)
-                self.x, self.here, _ = yield from self._inside(last, normals)
-            return end
-        return self._hopeless(self._unit * best.merit, self._unit * gain)
+        if end is not None:
+            self.x, self.here, _ = yield from self._inside(best, model, matrix)
+        return end
 
-    def _learn(self, first: Array) -> Array:
-        if self._curvature is None:
-            size = math.sqrt(first[:, 0] @ first[:, 0] / len(first)) or 1.0
-            self._curvature = DenseCurvature(np.eye(len(first)) * size / self._reach)
-        elif self._last is not None:
-            step, multipliers, before = self._last
-            self._curvature.update(step, (first - before) @ np.append(1.0, multipliers), True)
-        self._last = None
-        matrix = self._curvature.matrix
-        return matrix + np.diag(1e-12 * matrix.diagonal())
+    def _linearize(self) -> Probing[tuple[SqpModel, Array]]:
+        """Return the model at the present point, and the derivatives in the user's units."""
+        steps = self._steps
+        # The Lagrangian's curvature says little about the constraints', so lengths stay fixed.
+        lengths = np.zeros(len(self.x))
+        lengths[self._axes] = self._difference_lengths(None, self._central)
+        slopes = yield from self._derivatives.at(
+            self.x, self.here, lengths * steps.ranges, bool(self._central)
+        )
+        steps.rescale(self.x, self._derivatives.reach)
+        jacobian = slopes.jacobian[:, self._axes]
+        self._unit = self._unit or float(np.abs(jacobian[0] * steps.unit).max()) or 1.0
+        jacobian[0] /= self._unit
+        if (last := self._last) is not None:
+            unit = np.sqrt(last.unit * steps.unit)
+            change = np.append(1.0, last.multipliers) @ (jacobian - last.jacobian)
+            self._curvature.update(last.step / unit, change * unit)
+            self._last = None
+        equalities = slopes.equalities[:, self._axes] * steps.unit
+        model = SqpModel(steps, self.x, self.here[1:], jacobian * steps.unit, equalities)
+        # Rounding the coordinates disturbs the value too.
+        jitter = np.abs(model.gradient) @ np.abs(steps.position(self.x))
+        self._noise = EPSILON * float(abs(self.here[0]) / self._unit + jitter)
+        return model, jacobian
 
     def _merit(self, row: Array) -> float:
         merit = float(row[0] / self._unit + self._penalties @ np.maximum(row[1:], 0))
         return merit if math.isfinite(merit) else math.inf
 
-    def _margins(self, normals: Array, origin: Array | None = None) -> Array:
-        """Return how far inside each constraint to aim, so that rounding keeps a point feasible."""
-        x = self.x if origin is None else origin
-        rounding = EPSILON * (0.1 + np.abs(x[self._axes]) / self._width)
-        margins: Array = 100 * np.abs(normals) @ rounding
-        return margins
-
-    def _solve(
-        self,
-        matrix: Array,
-        gradient: Array,
-        normals: Array,
-        values: Array,
-        elastic: bool = False,
-        origin: Array | None = None,
-    ) -> tuple[Array, Array] | None:
-        """Return the step of the model, and a multiplier for each constraint."""
-        sizes = np.abs(normals).max(axis=1)
-        # A constraint on discrete variables alone is beyond this descent.
-        rows = sizes > 0
-        room = -(values + self._margins(normals, origin))[rows] / sizes[rows]
-        solve = elastic_step if elastic else constrained_step
-        solved = solve(
-            matrix, gradient, normals[rows] / sizes[rows, None], room, *self._room(origin)
-        )
-        if solved is None:
-            return None
-        multipliers = np.zeros(len(values))
-        multipliers[rows] = solved[1] / sizes[rows]
-        return solved[0], multipliers
-
-    def _try(self, steps: Array, origin: Array | None = None) -> Probing[list[_Trial]]:
-        points = np.clip(self._moved(steps, origin), self._swarm.lower, self._swarm.upper)
-        points, rows = yield from measure(points)
+    def _try(self, origin: Array, steps: Array) -> Probing[list[_Trial]]:
+        points, rows = yield from measure(self._steps.points(origin, steps))
         return [_Trial(x, row, self._merit(row)) for x, row in zip(points, rows, strict=True)]
 
     def _search(
-        self,
-        start: _Trial,
-        step: Array,
-        promise: float,
-        matrix: Array,
-        gradient: Array,
-        normals: Array,
+        self, start: _Trial, step: Array, promise: float, model: SqpModel, matrix: Matrix
     ) -> Probing[_Trial]:
         """Try the full step, then bend it back onto the constraints, then shorten it."""
-        best, bend, length = start, np.zeros(len(step)), 1.0
+        best = start
+        bend = np.zeros(len(step))
+        length = 1.0
         # The full step's value is needed, and shorter ones would only be waited for in vain.
         count = 1 if self._swarm.asynchronous else self._swarm.batch_size
         ladder = 0.6 ** (np.arange(count) * min(1.0, 8 / count))
         for attempt in range(self._tuning.backtracks):
             lengths = length * ladder[:, None]
-            trials = yield from self._try(lengths * step + lengths**2 * bend)
+            trials = yield from self._try(start.x, lengths * step + lengths**2 * bend)
             if trials[0].row[0] == math.inf:
                 # The objective may exist only on the feasible side, as under `keep_feasible`.
-                trials[0] = yield from self._inside(trials[0], normals)
-            trial, best = trials[0], min([best, *trials], key=lambda one: one.merit)
-            if attempt == 0 and trial.merit < math.inf and (trial.row[1:] > 0).any():
-                # The second-order correction: the same model, with the constraints as they proved.
-                corrected = self._solve(matrix, gradient, normals, trial.row[1:] - normals @ step)
-                if corrected and np.square(corrected[0] - step).sum() < step @ step:
-                    bend = corrected[0] - step
+                trials[0] = yield from self._inside(trials[0], model, matrix)
+            trial = trials[0]
+            best = min([best, *trials], key=lambda one: one.merit)
+            enough = start.merit - self._tuning.sufficient_decrease * length * promise
+            is_nearer = trial.violations.sum() < FUNNEL * self._least_violation
+            if is_nearer and enough < trial.merit < math.inf:
+                return trial._replace(merit=start.merit - length * promise)
+            if attempt == 0 and trial.merit < math.inf and trial.violations.any():
+                # This is the second-order correction (Fletcher, 1982).
+                deeper = np.minimum(OVERSHOOT * trial.violations, model.depths)
+                corrected = model.corrected_step(matrix, step, trial.row[1:] + deeper)
+                if corrected is not None and np.square(corrected - step).sum() < step @ step:
+                    bend = corrected - step
                     continue
-            if start.merit - best.merit >= self._tuning.sufficient_decrease * length * promise:
+            if best.merit <= enough:
                 break
             excess = trial.merit - start.merit + length * promise
             length *= min(0.5, max(0.1, length * promise / (2 * excess)))
         return best
 
-    def _inside(self, trial: _Trial, normals: Array) -> Probing[_Trial]:
+    def _restore(
+        self, start: _Trial, best: _Trial, model: SqpModel, matrix: Matrix
+    ) -> Probing[_Trial]:
+        """Look for a feasible point beside a step's end. That costs far less than a gradient."""
+        # On a parabola, the slope at the end differs twice as much from the first as the secant's.
+        normals = model.normals + 2 * self._secant_update(model.normals, start, best)
+        trial = best
+        for _ in range(RESTORATIONS):
+            if not (distance := (trial.violations / model.lengths).max()):
+                break
+            deeper = np.minimum(OVERSHOOT * distance * model.lengths, model.depths)
+            values = trial.row[1:] + deeper * (trial.violations > 0)
+            if (step := model.step_inside(matrix, normals, values, trial.x)) is None:
+                break
+            last = trial
+            trial = (yield from self._try(last.x, step[None]))[0]
+            best = min(best, trial, key=lambda one: one.merit)
+            if not (trial.violations / model.lengths).max() < distance / 2:
+                break
+            normals = normals + self._secant_update(normals, last, trial)
+        return best
+
+    def _secant_update(self, normals: Array, one: _Trial, other: _Trial) -> Array:
+        """Return the least change with which the normals explain two points (Broyden, 1965)."""
+        step = self._steps.between(one.x, other.x)
+        surprise = other.row[1:] - one.row[1:] - normals @ step
+        return np.outer(surprise, step / (step @ step + 1e-300))
+
+    def _inside(self, trial: _Trial, model: SqpModel, matrix: Matrix) -> Probing[_Trial]:
         """Go to the feasible side, by the shortest steps, which aim ever farther inside."""
         for attempt in range(self._tuning.corrections):
-            values = trial.row[1:]
-            if not (values > 0).any() or not np.isfinite(values).all():
+            if not trial.violations.any() or not np.isfinite(trial.row[1:]).all():
                 break
-            aim = values + 4**attempt * np.maximum(values, 0) * (attempt > 0)
-            count = len(self._axes)
-            solved = self._solve(np.eye(count), np.zeros(count), normals, aim, origin=trial.x)
-            if solved is None:
+            deeper = np.minimum(4**attempt * (attempt > 0) * trial.violations, model.depths)
+            values = trial.row[1:] + deeper
+            step = model.step_inside(identity_like(matrix), model.normals, values, trial.x)
+            if step is None:
                 break
-            trial = (yield from self._try(solved[0][None], trial.x))[0]
+            trial = (yield from self._try(trial.x, step[None]))[0]
         return trial

@@ -2,10 +2,12 @@
 
 import copy
 import math
+from collections.abc import Generator
 
 import numpy as np
 
 import gapso
+from gapso_methods.arms.multistart import LocalSearches
 from gapso_methods.arms.timed import Timed
 from gapso_methods.numerics.progress import better
 from gapso_methods.planners.findings import Facts
@@ -184,7 +186,10 @@ class Scheduler:
         if stage is None:
             stage = self._next_stage(arm, name, why, in_opening)
             self._shares.begin(arm, stage)
-        if arm.brief or limit is not None:
+        others = [] if limit is not None else self._stages_beside(arm, name, why, in_opening)
+        if others:
+            stage = yield from self._run_together(arm, [stage, *others])
+        elif arm.brief or limit is not None:
             yield from self._turn(arm, stage, limit)
         else:
             yield from self._run_in_slices(arm, stage)
@@ -197,6 +202,33 @@ class Scheduler:
             if stage.converged and (polishes or not search.constrained):
                 self._polished = stage.best_value
             yield from self._polish()
+
+    def _stages_beside(
+        self, arm: gapso.Arm, name: str, why: str, in_opening: bool
+    ) -> list[gapso.Stage]:
+        """Begin a further stage for each worker that an arm's stage would leave idle."""
+        search = self._search
+        if not (isinstance(arm, LocalSearches) and arm.side_by_side and search.has_gradient):
+            return []
+        count = 0 if search.asynchronous else search.batch_size - 1
+        stages = [self._next_stage(arm, name, why, in_opening) for _ in range(count)]
+        for stage in stages:
+            self._shares.begin(arm, stage)
+        return stages
+
+    def _run_together(
+        self, arm: gapso.Arm, stages: list[gapso.Stage]
+    ) -> Generator[gapso.Turn, None, gapso.Stage]:
+        """Run stages to their end. Close the accounts of all but the best one, and return that."""
+        search = self._search
+        before = search.best_value
+        yield gapso.Turn(stages)
+        *others, best = sorted(stages, key=lambda stage: -stage.best_value)
+        for stage in others:
+            self._shares.end(arm, stage, improved=False)
+        gain = before - best.best_value if better(best.best_value, before) else 0.0
+        self._shares.credit(arm, sum(stage.evaluations for stage in stages), gain)
+        return best
 
     def _turn(self, arm: gapso.Arm, stage: gapso.Stage, length: int | None = None) -> gapso.Plan:
         """Run a stage for so many evaluations, or to its end, and credit the arm with its gain."""

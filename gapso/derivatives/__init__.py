@@ -1,0 +1,1 @@
+"""The only source of derivatives: those that the user gives, or else finite differences."""

@@ -1,0 +1,63 @@
+"""Notices residuals that are missing from the data, rather than from the model."""
+
+import numpy as np
+
+from gapso.errors import ObjectiveError
+from gapso.run.results.wording import listed
+from gapso.state.arrays import Mask
+from gapso.state.table import DONE, FAILED, Table
+
+# A fit is refused if exactly the same residuals are not finite at this many first points.
+FIRST_POINTS = 40
+
+
+def fail_masked_rows(table: Table, known: int) -> Table:
+    """Count a row as failed if more of its residuals are masked than elsewhere.
+
+    numpy also masks the entries at which a model is undefined. Leaving those out would reward the
+    search for breaking the model. `known` is the number of residuals so far, or 0.
+    """
+    counts = np.array([0 if one is None else len(one) for one in table.residuals])
+    is_done = table.status == DONE
+    most = counts[is_done].max(initial=known)
+    if known and most > known:
+        raise ObjectiveError(
+            f"The objective returned {most:,} residuals that are not masked, but {known:,} for "
+            "earlier points. Mask only the missing data, and return NaN where the model fails."
+        )
+    short = is_done & table.masked & (counts < most)
+    status = np.where(short, FAILED, table.status).astype(np.int8)
+    return table.with_columns(status=status, value=np.where(short, np.nan, table.value))
+
+
+class MissingData:
+    """Watches the first evaluations of a fit, for as long as the same residuals fail in each."""
+
+    def __init__(self) -> None:
+        self._failing: Mask | None = None
+        self._points = 0
+        self._is_over = False
+
+    def check(self, table: Table) -> None:
+        """Raise an error if the data, rather than the model, seem to be the cause."""
+        for residuals in () if self._is_over else table.residuals:
+            if residuals is not None:
+                self._note(~np.isfinite(residuals))
+        if self._is_over or self._failing is None or self._points < FIRST_POINTS:
+            return
+        indices = listed(list(map(str, np.flatnonzero(self._failing).tolist())))
+        raise ObjectiveError(
+            f"At each of the first {self._points:,} points, the same residuals were NaN or "
+            f"infinite (index {indices}), and the others were finite. If data are missing there, "
+            "leave them out or mask them with numpy.ma.masked_invalid. If the model fails in most "
+            "of the box, give a start point x0 at which it works."
+        )
+
+    def _note(self, failing: Mask) -> None:
+        # Where the whole model fails, nothing is learned about the data.
+        if failing.all():
+            return
+        is_same = self._failing is None or np.array_equal(failing, self._failing)
+        self._is_over |= not (is_same and failing.any())
+        self._failing = failing
+        self._points += 1

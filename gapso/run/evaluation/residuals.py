@@ -1,0 +1,54 @@
+"""Reads the residuals of one point, which may be complex or partly masked."""
+
+from typing import Any
+
+import numpy as np
+
+from gapso.run.evaluation.values import as_numbers
+from gapso.state.arrays import Array, Mask
+
+
+def is_complex(given: Any) -> bool:
+    try:
+        return bool(np.iscomplexobj(given))
+    except (TypeError, ValueError, RuntimeError):
+        return False
+
+
+def masked_entries(given: Any) -> Mask | None:
+    """Return the flat mask of a masked array that has some, but not only, masked entries."""
+    if type(given) is np.ndarray or not isinstance(given, np.ma.MaskedArray):
+        return None
+    mask = np.ma.getmaskarray(given).ravel()
+    return mask if 0 < np.count_nonzero(mask) < len(mask) else None
+
+
+def needs_reading_by_point(given: Any) -> bool:
+    """Say whether the residuals of several points are complex, or have masked entries."""
+    arrays = given if isinstance(given, list | tuple) else [given]
+    return is_complex(given) or any(masked_entries(one) is not None for one in arrays)
+
+
+def read_residuals(given: Any, what: str) -> Array:
+    """Return the residuals (m,) that are fitted. `what` opens an error."""
+    return fitted_rows(real_or_complex(given, what).ravel(), given)
+
+
+def real_or_complex(given: Any, what: str) -> Any:
+    """Do as `as_numbers`, but allow complex numbers."""
+    if not is_complex(given):
+        return as_numbers(given, what)
+    return np.ma.filled(np.ma.asarray(given, dtype=complex), np.nan)
+
+
+def fitted_rows(rows: Any, residuals: Any) -> Array:
+    """Select and split the rows of an array that has one for each residual as it was returned.
+
+    A masked residual is left out. A complex one counts as two: its real part, and then its
+    imaginary part.
+    """
+    if (mask := masked_entries(residuals)) is not None:
+        rows = rows[~mask]
+    if is_complex(residuals):
+        rows = np.stack([rows.real, rows.imag], axis=1).reshape(-1, *rows.shape[1:])
+    return np.asarray(rows.real)

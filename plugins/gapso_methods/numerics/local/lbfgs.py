@@ -1,0 +1,166 @@
+"""L-BFGS in a box, for a gradient that the user gives.
+
+A gradient then costs no more than a value. So unlike the descent on finite differences, this one
+takes the first step that meets the Wolfe conditions (Nocedal and Wright, "Numerical Optimization",
+2006, equation 3.6 and algorithm 7.5). A step that leaves the box is projected onto it.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+import gapso
+from gapso import Array
+from gapso_methods.numerics.local.curvature import LimitedCurvature
+from gapso_methods.numerics.local.differences import EPSILON, Probing
+from gapso_methods.numerics.local.linear_steps import FlatBox
+from gapso_methods.numerics.local.tuning import DescentTuning
+
+CURVATURE = "l-bfgs curvature"
+"""The key in a stage's notes under which a finished descent leaves its `LimitedCurvature`."""
+
+# The Wolfe conditions: a step gains this fraction of what the slope promises, and the slope at its
+# end is at most this fraction as steep as at its start.
+SUFFICIENT_DECREASE = 1e-4
+FLATTENING = 0.9
+# The factor for a step after which the slope is still steeper than that.
+GROWTH = 4.0
+# The number of steps that the curvature remembers.
+MEMORY = 30
+# A descent is not expected to gain more than this many times its largest recent gain.
+FURTHER_GAINS = 60.0
+# One that stays above the run's best value by this many such gains needs no more precision.
+PRECISE_ENOUGH = 1000.0
+
+
+class _Point(NamedTuple):
+    x: Array
+    position: Array
+    """The same point in the coordinates of `FlatBox`."""
+    value: float
+    gradient: Array
+    """In those coordinates, and in the objective's unit."""
+
+
+class Lbfgs:
+    def __init__(
+        self, swarm: gapso.Swarm, x: Array, here: Array, reach: float, tuning: DescentTuning
+    ) -> None:
+        self._swarm = swarm
+        self._tuning = tuning
+        self._box = FlatBox(swarm, x)
+        self._derivatives = gapso.Derivatives(swarm, hedges=tuning.hedges)
+        self._start = x, here
+        self._point: _Point | None = None
+        self._unit = 0.0
+        """Objective values are divided by this, so that their squares never overflow."""
+        self._reach = reach
+        self._stride = reach
+        """The largest change of a coordinate in the last step."""
+        self._curvature: LimitedCurvature | None = None
+        self._is_fresh = True
+        """Whether no step has gained since the curvature was last forgotten."""
+        self._gains = deque[float](maxlen=tuning.recent_steps)
+        self._record = float(swarm.archive.value.min(initial=math.inf))
+
+    def iterate(self) -> Probing[gapso.Finish | None]:
+        """Search one line, and return how the descent ended, if it did."""
+        if self._point is None:
+            x, here = self._start
+            self._point = yield from self._with_gradient(x, self._box.position(x), here)
+        if not self._swarm.has_gradient:
+            return gapso.Finish(converged=False)
+        start = self._point
+        direction = self._direction(start)
+        promise = -float(start.gradient.dot(direction)) * self._unit
+        if not promise > 4 * EPSILON * abs(start.value):
+            return self._stuck()
+        longest = max(self._reach, self._stride)
+        if (largest := float(np.abs(direction).max())) > longest:
+            direction *= longest / largest
+        end = self._point = yield from self._search(start, direction)
+        if end is start:
+            return self._stuck()
+        assert self._curvature is not None
+        step = end.position - start.position
+        self._curvature.update(step, end.gradient - start.gradient)
+        self._stride = float(np.abs(step).max())
+        self._is_fresh = False
+        self._gains.append(max(promise, start.value - end.value))
+        return self._end_if_behind(end.value)
+
+    def _direction(self, point: _Point) -> Array:
+        box = self._box
+        gradient = point.gradient
+        free = np.where(gradient > 0, point.position > box.lower, point.position < box.upper)
+        if self._curvature is None:
+            largest = float(np.abs(gradient[free]).max(initial=0.0)) or 1.0
+            self._curvature = LimitedCurvature(np.full(len(free), largest / self._stride), MEMORY)
+        return self._curvature.direction(gradient, free)
+
+    def _with_gradient(self, x: Array, position: Array, values: Array) -> Probing[_Point]:
+        slopes = yield from self._derivatives.at(x, values)
+        gradient = self._box.gradient(x, slopes.gradient)
+        self._unit = self._unit or float(np.abs(gradient).max()) or 1.0
+        return _Point(x, position, values.item(), gradient / self._unit)
+
+    def _search(self, start: _Point, direction: Array) -> Probing[_Point]:
+        """Return the point at which the line search ends, which is `start` if no step gains."""
+        box = self._box
+        best = start
+        length = 1.0
+        for _ in range(self._tuning.line_rounds):
+            position = np.minimum(
+                np.maximum(start.position + length * direction, box.lower), box.upper
+            )
+            slope = float(start.gradient.dot(position - start.position))
+            yield (probe := gapso.Probe(box.point(position)[None], derivatives=True))
+            value = probe.objective.item()
+            change = (value - start.value) / self._unit
+            if value < best.value and change <= SUFFICIENT_DECREASE * slope:
+                best = yield from self._with_gradient(probe.x[0], position, probe.objective)
+                if length < 1 or best.gradient.dot(position - start.position) >= FLATTENING * slope:
+                    break
+                length *= GROWTH
+            elif best is not start or abs(slope) * self._unit <= EPSILON * abs(start.value):
+                break
+            else:
+                # The parabola through both values, with the first slope, has its minimum here.
+                fraction = slope / (2 * (slope - change)) if slope < min(0.0, change) else 0.5
+                length *= min(0.5, max(0.1, fraction))
+        return best
+
+    def _stuck(self) -> gapso.Finish | None:
+        """Go on along the gradient, in case the curvature misled. End if that has just failed."""
+        if self._is_fresh:
+            return gapso.Finish()
+        self._leave_curvature()
+        self._curvature = None
+        self._is_fresh = True
+        # After a steep descent, the squares of the gradient could underflow in the old unit.
+        assert self._point is not None
+        factor = float(np.abs(self._point.gradient).max()) or 1.0
+        self._point = self._point._replace(gradient=self._point.gradient / factor)
+        self._unit *= factor
+        return None
+
+    def _end_if_behind(self, value: float) -> gapso.Finish | None:
+        if len(self._gains) != self._gains.maxlen:
+            return None
+        gain = max(self._gains)
+        rival = self._swarm.hints.rival
+        # Without a rival, the planner wants to know this minimum, however poor it is.
+        is_minor = rival < math.inf and value - PRECISE_ENOUGH * gain > self._record
+        if not (is_minor or value - FURTHER_GAINS * gain > rival):
+            return None
+        self._leave_curvature()
+        return gapso.Finish(False, "outclassed")
+
+    def _leave_curvature(self) -> None:
+        """Keep the curvature with the most steps for an arm, which may shape its kicks by it."""
+        assert self._curvature is not None
+        notes = self._swarm.notes
+        if CURVATURE not in notes or notes[CURVATURE].updates < self._curvature.updates:
+            notes[CURVATURE] = self._curvature

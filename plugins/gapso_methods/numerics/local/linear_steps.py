@@ -1,0 +1,120 @@
+"""Steps that are straight in the user's units, whatever the search's coordinates.
+
+Along such a step a linear constraint stays linear, also for a variable on a log scale or with an
+open side.
+"""
+
+import numpy as np
+
+import gapso
+from gapso import Array, Indices, Mask
+
+# A variable whose coordinate is not its value is measured in this many times its present size.
+SIZES = 5.0
+# Under an open side, that size is at least this many knees, which is three times the guess.
+LEAST_KNEES = 30.0
+# One step changes such a coordinate by at most this, which is a factor of 20 in the value.
+LONGEST = 3.0
+# A variable's unit is at most this many times the distance over which its slope changes.
+REACHES = 10.0
+# In a `FlatBox`, a mapped variable is measured in this many knees, which is ten times the guess.
+FLAT_KNEES = 100.0
+
+
+def is_curved(swarm: gapso.Swarm | gapso.Search) -> Mask:
+    """Say for each variable whether its coordinate is a curved function of its value."""
+    varies: Mask = swarm.linear_slope(swarm.lower) != swarm.linear_slope(swarm.upper)
+    return varies | (swarm.knee > 0)
+
+
+class LinearSteps:
+    """A step has an entry for each real variable, in that variable's `unit`."""
+
+    def __init__(self, swarm: gapso.Swarm, axes: Indices) -> None:
+        self._swarm = swarm
+        self._axes = axes
+        self._is_curved = is_curved(swarm)
+        self.ranges: Array = np.where(self._is_curved, np.minimum(swarm.width, SIZES), swarm.width)
+        """(D,): the length of a unit in the search's coordinates."""
+        self.unit: Array = np.ones(len(axes))
+        """The length of a unit in the user's units."""
+
+    def rescale(self, x: Array, reach: Array) -> None:
+        """Choose the units for steps near x. `reach` is as in `gapso.Derivatives`."""
+        swarm = self._swarm
+        slopes = swarm.linear_slope(x)
+        units = self.ranges * np.maximum(slopes, LEAST_KNEES * swarm.knee)
+        self.unit = np.minimum(units, REACHES * reach * slopes)[self._axes]
+
+    def position(self, x: Array) -> Array:
+        """Return the real variables of points (..., D), in their units."""
+        return np.asarray(self._swarm.to_linear(x)[..., self._axes] / self.unit)
+
+    def between(self, origin: Array, x: Array) -> Array:
+        """Return the steps that lead from a point to points (..., D)."""
+        swarm = self._swarm
+        return np.asarray(
+            (swarm.to_linear(x) - swarm.to_linear(origin))[..., self._axes] / self.unit
+        )
+
+    def room(self, origin: Array) -> Array:
+        """Return the lowest and the highest step that are allowed, as two rows."""
+        swarm = self._swarm
+        longest = np.where(self._is_curved, LONGEST, np.inf)
+        ends = np.clip([origin - longest, origin + longest], swarm.lower, swarm.upper)
+        return self.between(origin, ends)
+
+    def points(self, origin: Array, steps: Array) -> Array:
+        """Return the points in the box that steps (n, real variables) lead to."""
+        swarm = self._swarm
+        axes = self._axes
+        points = np.tile(origin, (len(steps), 1))
+        values = swarm.to_linear(points)
+        values[:, axes] += steps * self.unit
+        points[:, axes] = np.where(steps == 0, origin[axes], swarm.from_linear(values)[:, axes])
+        return np.asarray(np.clip(points, swarm.lower, swarm.upper))
+
+
+class FlatBox:
+    """Coordinates in which the mapped variables are linear again, with fixed units.
+
+    The map serves a search that must find each variable's order of magnitude. A gradient finds it
+    anyway, and the map would only bend the valleys. Other variables are in fractions of their
+    range.
+    """
+
+    def __init__(self, swarm: gapso.Swarm | gapso.Search, x: Array) -> None:
+        """The units suit the points near x."""
+        self._swarm = swarm
+        self._x = x
+        self._mapped = np.flatnonzero(swarm.knee)
+        self._knee = knee = swarm.knee[self._mapped]
+        self._sinh = np.sinh(x[self._mapped])
+        self._unit = swarm.width.copy()
+        self._unit[self._mapped] = knee * np.maximum(FLAT_KNEES, np.abs(self._sinh))
+        self.lower = self.position(swarm.lower)
+        self.upper = self.position(swarm.upper)
+
+    def position(self, x: Array) -> Array:
+        position = x - self._x
+        if len(mapped := self._mapped):
+            position[mapped] = self._knee * (np.sinh(x[mapped]) - self._sinh)
+        return position / self._unit
+
+    def point(self, position: Array) -> Array:
+        """Undo `position`. A position on a bound gives exactly that bound."""
+        swarm = self._swarm
+        offset = position * self._unit
+        x: Array = self._x + offset
+        if len(mapped := self._mapped):
+            x[mapped] = np.arcsinh(self._sinh + offset[mapped] / self._knee)
+        np.copyto(x, swarm.lower, where=position <= self.lower)
+        np.copyto(x, swarm.upper, where=position >= self.upper)
+        return x
+
+    def gradient(self, x: Array, gradient: Array) -> Array:
+        """Convert a gradient from the search's coordinates."""
+        gradient = gradient * self._unit
+        if len(mapped := self._mapped):
+            gradient[mapped] /= self._knee * np.cosh(x[mapped])
+        return gradient
