@@ -125,15 +125,11 @@ class Derivatives:
         if slopes is not None and not context.derivative_check.started:
             yield from check_derivatives(context, x)
             slopes = self._given(x, values)
-        result = Slopes(
-            x,
-            values,
-            np.zeros((len(values), len(x))),
-            equality_normals(context.problem, x, self._units),
-        )
+        equalities = equality_normals(context.problem, x, self._units)
         if slopes is not None and math.isfinite(slopes.sum()):
-            result.jacobian = slopes
-        elif np.isfinite(values).all():
+            return Slopes(x, values, slopes, equalities)
+        result = Slopes(x, values, np.zeros((len(values), len(x))), equalities)
+        if np.isfinite(values).all():
             yield from self._estimate(result, slopes, steps, central)
         return result
 
@@ -145,6 +141,8 @@ class Derivatives:
         slopes = given_slopes(self._context, x, self._of_residuals, len(values))
         if slopes is None:
             return None
+        if self._units == "user":
+            return slopes.copy()
         return slopes * unit_lengths(self._context.problem, x, self._units)
 
     def _estimate(

@@ -26,7 +26,8 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 def row_keys(rows: Array) -> list[bytes]:
     """Return one hashable key a row; equal rows get equal keys."""
     # Adding zero turns -0.0 into 0.0, whose bytes differ.
-    return [*_splitter(*rows.shape)((rows + _ZERO).tobytes())]
+    joined = (rows + _ZERO).tobytes()
+    return [joined] if len(rows) == 1 else [*_splitter(*rows.shape)(joined)]
 
 
 @functools.lru_cache(maxsize=64)

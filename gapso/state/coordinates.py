@@ -124,6 +124,8 @@ class Coordinates:
 
     def decode(self, x: Array) -> Array:
         """Turn snapped search points (n, D) into new rows."""
+        if len(self._bent) == len(self.low):
+            return self._asinh.decode(x)
         x = x.copy()
         for axis, logarithm in self._logarithms.items():
             x[:, axis] = logarithm.decode(x[:, axis])

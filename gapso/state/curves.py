@@ -39,6 +39,7 @@ class Asinh:
         self._knee, self._low, self._high, self._guess = knee, low, high, guess
         self.first, self.last, self._at_guess = self.from_linear(np.array([low, high, guess]))
         self._given: dict[bytes, bytes] = {}
+        self._first_coordinates: set[float] = set()
 
     def to_linear(self, z: Array) -> Array:
         limit = math.asinh(MAX_RATIO)
@@ -53,11 +54,16 @@ class Asinh:
         inside = np.minimum(np.maximum(z, self.first), self.last)
         values: Array = np.minimum(np.maximum(self._knee * np.sinh(inside), self._low), self._high)
         # A variable that rests on a bound or on its guess shows that very number.
-        np.copyto(values, self._low, where=inside == self.first)
-        np.copyto(values, self._high, where=inside == self.last)
-        np.copyto(values, self._guess, where=z == self._at_guess)
-        for index, key in enumerate(row_keys(z) if self._given else ()):
-            if key in self._given:
+        ends = (self._low, z <= self.first), (self._high, z >= self.last)
+        for exact, is_there in (*ends, (self._guess, z == self._at_guess)):
+            if np.count_nonzero(is_there):
+                np.copyto(values, exact, where=is_there)
+        for index in range(len(z)) if self._given else ():
+            # One coordinate rules out nearly every point, at far less cost than a key.
+            if (
+                z.item(index, 0) in self._first_coordinates
+                and (key := row_keys(z[index][None])[0]) in self._given
+            ):
                 values[index] = np.frombuffer(self._given[key])
         return values
 
@@ -70,4 +76,5 @@ class Asinh:
             inward = np.where(z[index] < middle, math.inf, -math.inf)
             while self._given.setdefault(row_keys(z[index][None])[0], wanted) != wanted:
                 z[index] = np.nextafter(z[index], inward)
+            self._first_coordinates.add(z.item(index, 0))
         return z

@@ -5,9 +5,10 @@ from collections.abc import Collection
 
 from gapso.state.table import LATEST, Table
 
-# The queue is copied into the main table when it holds more coordinates than this. A table with
-# large vectors is copied at once, so that the queue does not keep them in memory.
-_QUEUED_COORDINATES = 10_000
+# The queue is copied into the main table when it holds more coordinates than this.
+_QUEUED_COORDINATES = 30_000
+# A table with a limit grows by this factor, since reserved rows take no memory until they are used.
+_GROWTH = 8
 
 
 class GrowingTable:
@@ -24,10 +25,11 @@ class GrowingTable:
 
     def append(self, table: Table) -> None:
         """Add rows, whose arrays must not change afterwards."""
-        self._queue.append(table)
+        # The queue must not keep large vectors in memory.
+        self._queue.append(table if LATEST.isdisjoint(vars(table)) else table.without(*LATEST))
         self.count += len(table.status)
         self._queued_coordinates += table.x.size + 1
-        if self._queued_coordinates > _QUEUED_COORDINATES or not LATEST.isdisjoint(vars(table)):
+        if self._queued_coordinates > _QUEUED_COORDINATES:
             self._join()
 
     def clear(self, keep: int = 0) -> None:
@@ -50,7 +52,8 @@ class GrowingTable:
         if lacking := vars(self._table).keys() - vars(new).keys():
             new = new.with_columns(**{name: getattr(new, name) for name in lacking})
         if self.count > len(self._table.status):
-            self._table.reserve(int(min(2 * self.count, self._most)))
+            growth = 2 if self._most == math.inf else _GROWTH
+            self._table.reserve(int(min(growth * self.count, self._most)))
         self._table.put(slice(self.count - len(new.status), self.count), new, self._names)
         self._queue = []
         self._queued_coordinates = 0

@@ -10,6 +10,8 @@ from gapso.state.columns import Entries, as_matrix
 # A store holds at most this many points, and this many numbers (64 MB).
 MAX_POINTS = 5_000
 MAX_NUMBERS = 8_000_000
+# Of derivatives, only those of recent points are ever read.
+MAX_DERIVATIVES = 256
 
 
 def latest_capacity(width: int, dimension: int) -> int:
@@ -22,8 +24,8 @@ def latest_capacity(width: int, dimension: int) -> int:
 
 
 def derivative_capacity(width: int, dimension: int) -> int:
-    """Return how many points keep their derivatives. Only those of recent points are ever read."""
-    return max(8, min(MAX_POINTS, MAX_NUMBERS // 4 // (width + dimension)))
+    """Return how many points keep their derivatives."""
+    return max(8, min(MAX_DERIVATIVES, MAX_NUMBERS // (width + dimension)))
 
 
 class LatestVectors:
@@ -43,6 +45,7 @@ class LatestVectors:
         self._keys: list[bytes] = []
         self._slots: dict[bytes, int] = {}
         self._next_slot = 0
+        self._last_slot = 0
         self._best_slot = -1
         self._best_merit = np.inf
 
@@ -56,6 +59,7 @@ class LatestVectors:
                 self._x = np.empty((capacity, len(point)))
                 self._vectors = np.empty(capacity, object)
             slot = self._slots[key] if key in self._slots else self._free_slot(key)
+            self._last_slot = slot
             self._x[slot] = point
             self._vectors[slot] = vector
             if merit < self._best_merit:
@@ -79,7 +83,11 @@ class LatestVectors:
 
     def of(self, point: Array) -> Array | None:
         """Return the vector of one point (D,), or None if it is not stored."""
-        slot = self._slots.get(row_keys(point[None])[0]) if self._slots else None
+        if not self._keys:
+            return None
+        # It is usually the latest point, and comparing is faster than hashing.
+        is_latest = point.tobytes() == self._keys[self._last_slot]
+        slot = self._last_slot if is_latest else self._slots.get(row_keys(point[None])[0])
         return None if slot is None else self._vectors[slot]
 
     def nearest(self, point: Array, k: int) -> tuple[Array, Array]:

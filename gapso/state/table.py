@@ -200,7 +200,10 @@ class Table:
         return Table(**{name: entries for name, entries in vars(self).items() if name in names})
 
     def without(self, *names: str) -> "Table":
-        return Table(**{name: entries for name, entries in vars(self).items() if name not in names})
+        table = Table(**vars(self))
+        for name in names:
+            vars(table).pop(name, None)
+        return table
 
     def mean(self) -> "Table":
         """Return one row for repeated evaluations of a point: the mean of those that are done."""

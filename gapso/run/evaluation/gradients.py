@@ -36,7 +36,7 @@ def read_jac(given: Any) -> Any:
 
 def from_pair(returned: Any) -> Any:
     """Turn what the objective returns under `jac=True` into an `Evaluation`."""
-    if isinstance(returned, tuple | list) and len(returned) == 2:
+    if isinstance(returned, (tuple, list)) and len(returned) == 2:
         value, gradient = returned
         if not isinstance(value, Evaluation):
             return Evaluation(value, gradient=gradient)

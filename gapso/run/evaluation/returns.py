@@ -151,6 +151,11 @@ def table_of(records: Sequence[Record]) -> Table:
     if len(records) == 1 and len(records[0]) == 1:
         # This shortcut is for speed: with a run file, every single value passes through here.
         return Table.of_results(np.array([records[0]["value"]]))
+    if len(records) == 1 and records[0].keys() == {"value", "gradient"}:
+        # So does every point of a descent with a gradient.
+        gradient = np.empty(1, object)
+        gradient[0] = records[0]["gradient"]
+        return Table.of_results(np.array([records[0]["value"]]), gradient=gradient)
     return Table.of_results(**stack_records(records))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gapso.engine.batch import Batch, Source, Tick, select_attribution
+from gapso.engine.batch import Batch, Source, Tick, Wants, select_attribution
 from gapso.engine.engine import Engine
 from gapso.engine.merit import best_first
 from gapso.engine.policies.synchronous import Synchronous
@@ -38,10 +38,6 @@ class BatchExchange:
         self.taken = 0
         self.held = 0
         self.over = False
-
-    @property
-    def wants_derivatives(self) -> bool:
-        return self.batch is not None and any(one.wants for one, _ in self.batch.attribution)
 
     def open_points(self) -> Array | None:
         """Return the points at the open places, of a new batch if none is open."""
@@ -85,6 +81,21 @@ class BatchExchange:
         if len(sources) == 1:
             return [sources[0]] * len(places)
         return [sources[i] for i in np.cumsum(counts).searchsorted(places, "right").tolist()]
+
+    def wants_at(self, places: Indices | None) -> Wants | None:
+        attribution = [] if self.batch is None else self.batch.attribution
+        if len(attribution) == 1:
+            source, count = attribution[0]
+            return (
+                [source.wants] * (count if places is None else len(places))
+                if source.wants
+                else None
+            )
+        if not any(source.wants for source, _ in attribution):
+            return None
+        return [
+            one.wants for one in self.sources_at(self.open_places() if places is None else places)
+        ]
 
     def answer(self, places: Indices | None, table: Table) -> None:
         batch = self.batch

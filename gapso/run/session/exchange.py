@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from gapso.engine.batch import Attribution, Source
+from gapso.engine.batch import Attribution, Source, Wants
 from gapso.state.arrays import Array, Indices
 from gapso.state.table import Table
 
@@ -29,10 +29,6 @@ class Exchange(Protocol):
     def over(self) -> bool:
         """Whether the engine has nothing more to ask."""
 
-    @property
-    def wants_derivatives(self) -> bool:
-        """Whether any open point may be asked for with its derivatives."""
-
     def take(self, count: int) -> list[int]:
         """Return up to this many places that have not been taken before."""
 
@@ -42,6 +38,9 @@ class Exchange(Protocol):
     def points_at(self, places: Indices) -> Array: ...
 
     def sources_at(self, places: Indices) -> list[Source]: ...
+
+    def wants_at(self, places: Indices | None) -> Wants | None:
+        """Return the derivatives that are asked for, if any; None means the open places."""
 
     def answer(self, places: Indices | None, table: Table) -> None:
         """Take evaluations for open places; None means the first of them.

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gapso.engine.batch import Source, Tick
+from gapso.engine.batch import Source, Tick, Wants
 from gapso.engine.engine import Engine
 from gapso.engine.policies.asynchronous import Asynchronous, NextPoint
 from gapso.run.blas import SearchSettings
@@ -26,7 +26,6 @@ class PointExchange:
 
     batches = 0
     held = 0
-    wants_derivatives = True
 
     def __init__(
         self,
@@ -88,6 +87,10 @@ class PointExchange:
 
     def sources_at(self, places: Indices) -> list[Source]:
         return [self._out[place].source for place in places.tolist()]
+
+    def wants_at(self, places: Indices | None) -> Wants | None:
+        sources = self.sources_at(self.open_places() if places is None else places)
+        return [source.wants for source in sources] if any(one.wants for one in sources) else None
 
     def answer(self, places: Indices | None, table: Table) -> None:
         places = self.open_places()[: len(table)] if places is None else places

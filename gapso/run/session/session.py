@@ -251,11 +251,7 @@ class Session:
 
         None stands for the open places.
         """
-        if not self._exchange.wants_derivatives:
-            return None
-        places = self.open_places() if places is None else places
-        wants = [source.wants for source in self.sources_at(places)]
-        return wants if any(wants) else None
+        return self._exchange.wants_at(places)
 
     def check_for_missing_data(self, table: Table) -> None:
         """Raise an error if a fit has failed at many points, always in the same residuals."""

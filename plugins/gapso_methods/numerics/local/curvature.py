@@ -84,7 +84,7 @@ class LimitedCurvature:
         changes = self._changes[:count]
         inverse = self._inverse[:count, :count]
         products: Array | float = 1.0
-        if not free.all():
+        if np.count_nonzero(free) < len(free):
             gradient = gradient * free
             steps = steps * free
             changes = changes * free

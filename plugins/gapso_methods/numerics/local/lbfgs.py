@@ -27,8 +27,13 @@ SUFFICIENT_DECREASE = 1e-4
 FLATTENING = 0.9
 # The factor for a step after which the slope is still steeper than that.
 GROWTH = 4.0
+# The lines of one iteration. With one, the engine would take longer than the method.
+LINES = 5
 # The number of steps that the curvature remembers.
 MEMORY = 30
+# With many variables it is as many as fit in this many numbers, but not below the second figure.
+MEMORY_NUMBERS = 15_000
+LEAST_MEMORY = 10
 # A descent is not expected to gain more than this many times its largest recent gain.
 FURTHER_GAINS = 60.0
 # One that stays above the run's best value by this many such gains needs no more precision.
@@ -51,7 +56,7 @@ class Lbfgs:
         self._swarm = swarm
         self._tuning = tuning
         self._box = FlatBox(swarm, x)
-        self._derivatives = gapso.Derivatives(swarm, hedges=tuning.hedges)
+        self._derivatives = gapso.Derivatives(swarm, units="user", hedges=tuning.hedges)
         self._start = x, here
         self._point: _Point | None = None
         self._unit = 0.0
@@ -66,13 +71,18 @@ class Lbfgs:
         self._record = float(swarm.archive.value.min(initial=math.inf))
 
     def iterate(self) -> Probing[gapso.Finish | None]:
-        """Search one line, and return how the descent ended, if it did."""
+        """Search a few lines, and return how the descent ended, if it did."""
         if self._point is None:
             x, here = self._start
             self._point = yield from self._with_gradient(x, self._box.position(x), here)
-        if not self._swarm.has_gradient:
-            return gapso.Finish(converged=False)
-        start = self._point
+        for _ in range(LINES):
+            if not self._swarm.has_gradient:
+                return gapso.Finish(converged=False)
+            if (end := (yield from self._take_step(self._point))) is not None:
+                return end
+        return None
+
+    def _take_step(self, start: _Point) -> Probing[gapso.Finish | None]:
         direction = self._direction(start)
         promise = -float(start.gradient.dot(direction)) * self._unit
         if not promise > 4 * EPSILON * abs(start.value):
@@ -94,10 +104,13 @@ class Lbfgs:
     def _direction(self, point: _Point) -> Array:
         box = self._box
         gradient = point.gradient
-        free = np.where(gradient > 0, point.position > box.lower, point.position < box.upper)
+        free = (point.position > box.lower) & (point.position < box.upper)
+        if np.count_nonzero(free) < len(free):
+            free = np.where(gradient > 0, point.position > box.lower, point.position < box.upper)
         if self._curvature is None:
             largest = float(np.abs(gradient[free]).max(initial=0.0)) or 1.0
-            self._curvature = LimitedCurvature(np.full(len(free), largest / self._stride), MEMORY)
+            memory = min(MEMORY, max(LEAST_MEMORY, MEMORY_NUMBERS // len(free)))
+            self._curvature = LimitedCurvature(np.full(len(free), largest / self._stride), memory)
         return self._curvature.direction(gradient, free)
 
     def _with_gradient(self, x: Array, position: Array, values: Array) -> Probing[_Point]:
@@ -115,13 +128,14 @@ class Lbfgs:
             position = np.minimum(
                 np.maximum(start.position + length * direction, box.lower), box.upper
             )
-            slope = float(start.gradient.dot(position - start.position))
+            step = position - start.position
+            slope = float(start.gradient.dot(step))
             yield (probe := gapso.Probe(box.point(position)[None], derivatives=True))
             value = probe.objective.item()
             change = (value - start.value) / self._unit
             if value < best.value and change <= SUFFICIENT_DECREASE * slope:
                 best = yield from self._with_gradient(probe.x[0], position, probe.objective)
-                if length < 1 or best.gradient.dot(position - start.position) >= FLATTENING * slope:
+                if length < 1 or best.gradient.dot(step) >= FLATTENING * slope:
                     break
                 length *= GROWTH
             elif best is not start or abs(slope) * self._unit <= EPSILON * abs(start.value):

@@ -87,34 +87,38 @@ class FlatBox:
         """The units suit the points near x."""
         self._swarm = swarm
         self._x = x
-        self._mapped = np.flatnonzero(swarm.knee)
-        self._knee = knee = swarm.knee[self._mapped]
-        self._sinh = np.sinh(x[self._mapped])
+        mapped = np.flatnonzero(swarm.knee)
+        # A slice is several times faster than a list of all indices.
+        self._mapped = slice(None) if len(mapped) == len(x) else mapped
+        self._has_mapped = len(mapped) > 0
+        self._sinh = np.sinh(x[mapped])
+        self._knees = np.maximum(FLAT_KNEES, np.abs(self._sinh))
+        """The unit of each mapped variable, in knees."""
         self._unit = swarm.width.copy()
-        self._unit[self._mapped] = knee * np.maximum(FLAT_KNEES, np.abs(self._sinh))
+        self._unit[mapped] = swarm.knee[mapped] * self._knees
+        self._logarithmic = np.flatnonzero(is_curved(swarm) & (swarm.knee == 0))
         self.lower = self.position(swarm.lower)
         self.upper = self.position(swarm.upper)
 
     def position(self, x: Array) -> Array:
-        position = x - self._x
-        if len(mapped := self._mapped):
-            position[mapped] = self._knee * (np.sinh(x[mapped]) - self._sinh)
-        return position / self._unit
+        position: Array = (x - self._x) / self._unit
+        position[self._mapped] = (np.sinh(x[self._mapped]) - self._sinh) / self._knees
+        return position
 
     def point(self, position: Array) -> Array:
-        """Undo `position`. A position on a bound gives exactly that bound."""
-        swarm = self._swarm
-        offset = position * self._unit
-        x: Array = self._x + offset
-        if len(mapped := self._mapped):
-            x[mapped] = np.arcsinh(self._sinh + offset[mapped] / self._knee)
-        np.copyto(x, swarm.lower, where=position <= self.lower)
-        np.copyto(x, swarm.upper, where=position >= self.upper)
+        """Undo `position`. A position on a bound, or beyond it, gives exactly that bound."""
+        x: Array = self._x + position * self._unit
+        if self._has_mapped:
+            x[self._mapped] = np.arcsinh(self._sinh + position[self._mapped] * self._knees)
+        if np.count_nonzero(below := position <= self.lower):
+            x[below] = self._swarm.lower[below]
+        if np.count_nonzero(above := position >= self.upper):
+            x[above] = self._swarm.upper[above]
         return x
 
     def gradient(self, x: Array, gradient: Array) -> Array:
-        """Convert a gradient from the search's coordinates."""
+        """Convert a gradient from the user's units."""
         gradient = gradient * self._unit
-        if len(mapped := self._mapped):
-            gradient[mapped] /= self._knee * np.cosh(x[mapped])
+        if len(logarithmic := self._logarithmic):
+            gradient[logarithmic] *= self._swarm.linear_slope(x)[logarithmic]
         return gradient
