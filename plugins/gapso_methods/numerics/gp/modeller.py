@@ -3,9 +3,10 @@
 import numpy as np
 
 import gapso
-from gapso import Array, Indices
+from gapso import Array, Indices, Mask
 from gapso_methods.numerics.gp.acquisition import Acquisition
 from gapso_methods.numerics.gp.frame import Frame, squared_distances
+from gapso_methods.numerics.gp.penalties import lowest_penalty
 from gapso_methods.numerics.gp.regression import Learner, Posterior
 from gapso_methods.numerics.gp.warping import (
     constraint_readings,
@@ -70,8 +71,12 @@ class Modeller:
         """
         swarm, archive, metric = self._swarm, self._swarm.archive, span * lengths
         distances = squared_distances(archive.x, centre, metric, swarm.unordered)
-        rows = representatives(distances, archive.value, self._nearest, self.most)
-        x, objective, limits = archive.x[rows], archive.objective[rows], archive.constraints[rows]
+        is_penalty = self._are_penalties(span)
+        # Like any failure, a penalty remains a sample only if it shows a broken constraint.
+        kept = np.flatnonzero(~is_penalty | (archive.constraints > 0).any(axis=1))
+        rows = kept[representatives(distances[kept], archive.value[kept], self._nearest, self.most)]
+        x, limits = archive.x[rows], archive.constraints[rows]
+        objective = np.where(is_penalty, np.inf, archive.objective)[rows]
         measured, feasible = np.isfinite(objective), np.asarray((limits <= 0).all(axis=1))
         if not len(rows) or (feasible.all() and objective.min() == objective.max()):
             return None
@@ -89,9 +94,9 @@ class Modeller:
             if len(tempting := rows[measured][~usable & (means < best)]):
                 near_miss = archive.x[tempting[archive.value[tempting].argmin()]].copy()
         # A model of a part of the archive takes in failures up to twice as far off.
-        failed = self._failed(
-            centre, metric, 4 * distances[rows].max() if len(rows) < len(archive) else np.inf
-        )
+        farthest = 4 * distances[rows].max() if len(rows) < len(kept) else np.inf
+        failed = np.vstack([archive.failed, archive.x[is_penalty]])
+        failed = self._nearest_failures(failed, centre, metric, farthest)
         return Acquisition(
             objective=model,
             constraints=self._feasibility.fit_constraints(frame, x, limits, new),
@@ -104,9 +109,18 @@ class Modeller:
             exploration=self._exploration,
         )
 
-    def _failed(self, centre: Array, metric: Array, farthest: float) -> Array:
+    def _are_penalties(self, span: Array) -> Mask:
+        """Say which samples of the archive have a penalty as their objective."""
+        swarm, archive = self._swarm, self._swarm.archive
+        objective = archive.objective
+        incumbent = float(objective[archive.value.argmin()])
+        lowest = lowest_penalty(archive.x, objective, incumbent, span, swarm.unordered)
+        return np.isfinite(objective) & (objective >= lowest)
+
+    def _nearest_failures(
+        self, failed: Array, centre: Array, metric: Array, farthest: float
+    ) -> Array:
         """Return the nearest failures, up to a squared distance."""
-        failed = self._swarm.archive.failed
         distances = squared_distances(failed, centre, metric, self._swarm.unordered)
         rows = np.argsort(distances, kind="stable")[: self.most]
         return failed[rows[distances[rows] <= farthest]]
