@@ -10,6 +10,8 @@ from gapso_methods.numerics.gp.frame import Frame
 
 # A jump is a value that exceeds the lowest value by this many times the range of all lower values.
 JUMP = 20.0
+# A jump needs this many lower values, since two values are often close to each other by chance.
+LEAST_LOWER = 3
 # The values above a jump form a plateau if they are within this factor of each other.
 PLATEAU = 2.0
 # The least variance of the lower samples in any direction, as a fraction of their total variance.
@@ -26,6 +28,7 @@ def lowest_penalty(x: Array, values: Array, ordinary: float, span: Array, unorde
     values = values[order]
     gaps = values / 2 - values[:1] / 2
     is_jump = (gaps[:-1] > 0) & (gaps[1:] / JUMP > gaps[:-1]) & (values[1:] > ordinary)
+    is_jump[: LEAST_LOWER - 1] = False
     for row in 1 + np.flatnonzero(is_jump):
         if row < len(gaps) - 1 and gaps[-1] / PLATEAU < gaps[row]:
             return float(values[row])
@@ -42,7 +45,11 @@ def _quadratic_growth(lower: Array, point: Array, span: Array, unordered: Mask) 
     the samples have converged, or if they lie along a narrow valley and the point does not.
     """
     frame = Frame(lower, lower[0], span, unordered)
-    features = frame(lower)
     offset = frame(point[None])[0]
-    covariance = features.T @ features / len(lower) + LEAST_VARIANCE * np.eye(len(offset))
-    return max(1.0, float(offset @ np.linalg.solve(covariance, offset)))
+    _, singular_values, axes = np.linalg.svd(frame(lower), full_matrices=False)
+    variances = np.square(singular_values) / len(lower) + LEAST_VARIANCE
+    along = axes @ offset
+    across = offset - along @ axes
+    with np.errstate(over="ignore"):
+        distance = (np.square(along) / variances).sum() + np.square(across).sum() / LEAST_VARIANCE
+    return max(1.0, float(distance))
