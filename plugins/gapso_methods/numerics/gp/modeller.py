@@ -72,13 +72,13 @@ class Modeller:
         swarm, archive, metric = self._swarm, self._swarm.archive, span * lengths
         distances = squared_distances(archive.x, centre, metric, swarm.unordered)
         is_penalty = self._are_penalties(span)
-        # Like any failure, a penalty remains a sample only if it shows a broken constraint.
-        kept = np.flatnonzero(~is_penalty | (archive.constraints > 0).any(axis=1))
-        rows = kept[representatives(distances[kept], archive.value[kept], self._nearest, self.most)]
-        x, limits = archive.x[rows], archive.constraints[rows]
-        objective = np.where(is_penalty, np.inf, archive.objective)[rows]
+        objective = np.where(is_penalty, np.inf, archive.objective)
+        rows, has_all = self._rows(distances, objective)
+        x, objective, limits = archive.x[rows], objective[rows], archive.constraints[rows]
         measured, feasible = np.isfinite(objective), np.asarray((limits <= 0).all(axis=1))
-        if not len(rows) or (feasible.all() and objective.min() == objective.max()):
+        # A single value among failures does tell something: where evaluations succeed.
+        is_flat = len(rows) > 1 and feasible.all() and objective.min() == objective.max()
+        if not len(rows) or is_flat:
             return None
         frame = Frame(x, centre, span, swarm.unordered)
         if not measured.any():
@@ -94,7 +94,7 @@ class Modeller:
             if len(tempting := rows[measured][~usable & (means < best)]):
                 near_miss = archive.x[tempting[archive.value[tempting].argmin()]].copy()
         # A model of a part of the archive takes in failures up to twice as far off.
-        farthest = 4 * distances[rows].max() if len(rows) < len(kept) else np.inf
+        farthest = np.inf if has_all else 4 * distances[rows].max()
         failed = np.vstack([archive.failed, archive.x[is_penalty]])
         failed = self._nearest_failures(failed, centre, metric, farthest)
         return Acquisition(
@@ -108,6 +108,23 @@ class Modeller:
             near_miss=near_miss,
             exploration=self._exploration,
         )
+
+    def _rows(self, distances: Array, objective: Array) -> tuple[Indices, bool]:
+        """Return the rows of the archive to fit, and whether they are all that could be used.
+
+        Samples that only have a broken constraint are chosen separately, and half as many.
+        Otherwise, points that were refused at no cost would displace those that have a value.
+        """
+        archive = self._swarm.archive
+        has_value = np.isfinite(objective)
+        only_infeasible = ~has_value & (archive.constraints > 0).any(axis=1)
+        chosen = []
+        for group, divisor in (has_value, 1), (only_infeasible, 2):
+            sizes = self._nearest // divisor, self.most // divisor
+            picked = representatives(distances[group], archive.value[group], *sizes)
+            chosen.append(np.flatnonzero(group)[picked])
+        rows = np.concatenate(chosen)
+        return rows, len(rows) == np.count_nonzero(has_value | only_infeasible)
 
     def _are_penalties(self, span: Array) -> Mask:
         """Say which samples of the archive have a penalty as their objective."""
