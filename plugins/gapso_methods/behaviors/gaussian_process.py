@@ -5,8 +5,9 @@ Scotto di Perrotolo, 2023).
 """
 
 import contextlib
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal, TypeAlias
 
 import attrs
@@ -17,7 +18,9 @@ from gapso import Array
 from gapso_methods.numerics.gp.acquisition import Acquisition
 from gapso_methods.numerics.gp.candidates import SHORTEST, Region
 from gapso_methods.numerics.gp.design import Design, first_new, spans
+from gapso_methods.numerics.gp.jumps import Jump, Jumps, feasible_rows
 from gapso_methods.numerics.gp.modeller import Modeller, affordable_samples
+from gapso_methods.numerics.gp.rejection import RejectionSampler
 from gapso_methods.numerics.gp.trust_radius import TrustRadius
 from gapso_methods.switches import switched_off
 from gapso_methods.validators import above, between
@@ -26,6 +29,10 @@ Kind: TypeAlias = Literal["global", "local", "axis"]
 
 # Points that are out together try trust radii between these powers of two times the present one.
 VARIETY = -1.5, 0.5
+# Once a point has been refused, the iterations follow this cycle. None is an ordinary step.
+JUMP_CYCLE: tuple[Jump | None, ...] = ("draw", None, "swap", None, "vary", None)
+# Of the candidates that the model has ranked for a jump, this many are tried.
+JUMP_TRIES = 30
 _SHARE = [above(0), between(0, 1)]
 
 
@@ -35,6 +42,8 @@ class GaussianProcess(gapso.Behavior):
 
     It models constraints and failures too, and takes a Newton step where the model is sure. Alone,
     it proposes `batch_size` points an iteration; beside others, one for each of its particles.
+    Once `keep_feasible` has refused a point, every second iteration is a jump, which can reach
+    another part of the feasible region.
     """
 
     design: int = attrs.field(default=4, validator=between(2, 10_000))
@@ -78,6 +87,9 @@ class GaussianProcess(gapso.Behavior):
     _design: Design = attrs.field(init=False, repr=False)
     _estimate: Array | None = attrs.field(default=None, init=False, repr=False)
     """In a noisy run, the sample that the last model thought best."""
+    _samplers: dict[Jump, RejectionSampler] = attrs.field(init=False, repr=False)
+    _jump_turns: Iterator[Jump | None] | None = attrs.field(default=None, init=False, repr=False)
+    """The kinds of the next iterations; None until `keep_feasible` has refused a point."""
     _steps: int = attrs.field(default=0, init=False, repr=False)
     _out: int = attrs.field(default=0, init=False, repr=False)
     """Its points whose values it has yet to take in."""
@@ -103,6 +115,7 @@ class GaussianProcess(gapso.Behavior):
         self._trust = TrustRadius(self.radius * spread, least, self.reach, self.shrink)
         self._span = spans(swarm)
         self._design = Design(swarm, self.design, spread)
+        self._samplers = {kind: RejectionSampler(swarm) for kind in JUMP_CYCLE if kind is not None}
 
     def step(
         self, swarm: gapso.Swarm, members: gapso.Indices, rng: np.random.Generator
@@ -113,7 +126,12 @@ class GaussianProcess(gapso.Behavior):
         if self._has_stalled(swarm):
             yield gapso.Finish()
             return
+        if (jump := self._next_jump(swarm)) is not None:
+            candidates = self._jump_candidates(swarm, jump, centre, rng)
+            self._out += yield from self._samplers[jump].send(candidates, count)
+            return
         x = self._points(swarm, centre, count, rng)
+        before = swarm.evaluations
         self._out += count
         # In an asynchronous run it never waits: values reach it through the archive.
         if swarm.asynchronous or count > len(members):
@@ -121,6 +139,34 @@ class GaussianProcess(gapso.Behavior):
         else:
             worst = members[np.argsort(-swarm.value[members], kind="stable")[:count]]
             yield gapso.Move(worst, x, np.zeros_like(x), accept="better")
+        self._note_refusals(swarm, count - (swarm.evaluations - before))
+
+    def _note_refusals(self, swarm: gapso.Swarm, unpaid: int) -> None:
+        """Begin to jump if points cost no evaluation because `keep_feasible` refused them."""
+        if unpaid > 0 and swarm.constrained and len(swarm.archive.failed):
+            self._trust.discount(unpaid)
+            self._jump_turns = self._jump_turns or itertools.cycle(JUMP_CYCLE)
+
+    def _next_jump(self, swarm: gapso.Swarm) -> Jump | None:
+        """Return this iteration's kind of jump, or None for an ordinary step."""
+        kind = None if self._jump_turns is None else next(self._jump_turns)
+        if kind is not None and len(feasible_rows(swarm)) < self.design:
+            return "draw"
+        return kind
+
+    def _jump_candidates(
+        self, swarm: gapso.Swarm, kind: Jump, centre: Array | None, rng: np.random.Generator
+    ) -> Array:
+        """Return candidates in the order in which to try them. Draws stay in random order."""
+        x = Jumps(swarm).candidates(kind, rng)
+        if kind == "draw" or centre is None:
+            return x
+        with contextlib.suppress(np.linalg.LinAlgError):
+            models = self._wide.fit(centre, self._span, self._wide.objective.lengths, self._new)
+            if models is not None:
+                models.expect(swarm.pending)
+                x = x[np.argsort(-models(x), kind="stable")]
+        return x[:JUMP_TRIES]
 
     def _take_in_values(self, swarm: gapso.Swarm) -> Array | None:
         """Adapt the radius, and return the best point; None while the design is incomplete."""
@@ -136,6 +182,10 @@ class GaussianProcess(gapso.Behavior):
 
     def _has_stalled(self, swarm: gapso.Swarm) -> bool:
         if self.patience is None or swarm.noisy:
+            return False
+        values = swarm.archive.value
+        if len(values) > 1 and values.min() == values.max():
+            # On a plateau, such as a constant penalty, nothing does better than filling the box.
             return False
         patience = max(1, gapso.resolve_size(self.patience, swarm.dimension))
         return self._trust.stalled >= patience * math.sqrt(swarm.batch_size)

@@ -27,6 +27,10 @@ class TrustRadius:
         self.stalled = 0
         """Evaluations since the best point last moved by much."""
 
+    def discount(self, refused: int) -> None:
+        """Leave this many points of the next update out of `stalled`, since they cost nothing."""
+        self.stalled -= refused
+
     def update(self, best: Array, span: Array, tried: int, batch: int) -> None:
         """Take the best point after `tried` more evaluations, which run `batch` at a time.
 
