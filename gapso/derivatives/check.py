@@ -51,11 +51,10 @@ class _Comparison(NamedTuple):
 
 def check_derivatives(context: Context, x: Array) -> Probing[None]:
     """Check the derivatives near x, and note the outcome in the context."""
-    status = context.derivative_check
-    status.started = True
-    space = context.space
     if context.unspent < LEAST_BUDGET:
         return
+    context.derivative_check.started = True
+    space = context.space
     rng = np.random.default_rng(SEED)
     # Far beyond its knee, a step of 1 in a mapped variable multiplies the value by e.
     scale = np.where(space.knee > 0, np.minimum(1.0, space.width), space.width) * (space.step == 0)
@@ -119,7 +118,9 @@ class _Check:
             self._context.derivative_check.passed |= bool(is_open[0] & agrees[0] & is_complete)
             is_open &= ~agrees
             if previous is not None:
-                disagrees = is_open & self._is_evidence(previous, now, step)
+                # Values with few digits may not change at all.
+                has_changed = self._sizes(now.measured) > 0
+                disagrees = is_open & has_changed & self._is_evidence(previous, now, step)
                 for group in np.flatnonzero(disagrees).tolist():
                     yield from self._find_variable(
                         group, direction, STEPS[index - 1 : index + 1], now
@@ -142,10 +143,8 @@ class _Check:
         """Say for each group whether its error is too steady, and too large, to be noise."""
         error = self._sizes(longer.error)
         is_steady = error > EVIDENCE * self._sizes(longer.error - shorter.error)
-        # Values with few digits do not change at all over a short step.
-        has_changed = (self._sizes(longer.measured) > 0) | (step == STEPS[-1])
         above_rounding = error * step > 1e-13 * self._sizes(self._values)
-        return np.asarray(is_steady & has_changed & above_rounding)
+        return np.asarray(is_steady & above_rounding)
 
     def _find_variable(
         self, group: int, direction: Array, steps: tuple[float, ...], whole: _Comparison

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapso.derivatives.differences import Back, Differences, Out, Parabolas, Probes, fitted_slopes
-from gapso.derivatives.step_search import StepSearch, add_trials, norms, try_steps
+from gapso.derivatives.step_search import USABLE, StepSearch, add_trials, norms, try_steps
 from gapso.state.arrays import Array, Indices
 
 # A step is examined if it changes the residuals, or the objective, by this fraction of their size.
@@ -38,7 +38,9 @@ class Estimate(NamedTuple):
 class Estimator:
     """Remembers what it has measured of each variable, from one point to the next."""
 
-    def __init__(self, dimension: int, of_residuals: bool) -> None:
+    def __init__(self, dimension: int, of_residuals: bool, corrected: dict[int, float]) -> None:
+        """Each step that has to be corrected is also entered in `corrected`, by its axis."""
+        self._corrected = corrected
         self._of_residuals = of_residuals
         self._columns = slice(None) if of_residuals else slice(1)
         """The values by which a step is judged. A constraint's size means nothing near zero."""
@@ -134,8 +136,11 @@ class Estimator:
             if error < math.inf:
                 estimate.slopes[index] = best.slopes
                 estimate.offsets[index] = 0.0
-                self.reach[stencil.axes[index]] = search.reach
-                self._least_step[stencil.axes[index]] = search.least_forward_step
+                axis = int(stencil.axes[index])
+                self.reach[axis] = search.reach
+                self._least_step[axis] = search.least_forward_step
+                if best is not search.trials[0] and error < USABLE:
+                    self._corrected.setdefault(axis, best.step)
 
 
 def _from_probes(near: Probes, far: Probes) -> Estimate:

@@ -83,7 +83,9 @@ class Derivatives:
         self._units = units
         self._hedges = hedges
         self._real = np.flatnonzero(context.space.step == 0)
-        self._estimator = Estimator(context.space.dimension, self._of_residuals)
+        self._estimator = Estimator(
+            context.space.dimension, self._of_residuals, context.corrected_steps
+        )
 
     @property
     def reach(self) -> Array:

@@ -37,6 +37,8 @@ class Context:
     latest: Mapping[str, LatestVectors] = attrs.Factory(dict)
     """The large vectors of recent points as the user gave them, by the name of their column."""
     derivative_check: DerivativeCheck = attrs.Factory(DerivativeCheck)
+    corrected_steps: dict[int, float] = attrs.Factory(dict)
+    """By axis, the step of a central difference that a search has first had to correct."""
     space: Space = attrs.field(init=False)
     front_rows: Callable[[], Table | None] = lambda: None
     """Returns the rows of the front. With a single objective, that is the best feasible row."""

@@ -130,7 +130,11 @@ class Jacobian(Assessment):
         spends_all = cost >= context.unspent
         rounds = min(MOST_ROUNDS, cost // self._round_cost)
         which = np.arange(len(searches))
-        steps = _first_steps(context.space, x)[stencil.axes]
+        steps = _first_steps(context.space, x)
+        if rounds == 1:
+            # There is no round to correct the steps, so use what the search has found out.
+            steps[list(context.corrected_steps)] = list(context.corrected_steps.values())
+        steps = steps[stencil.axes]
         if spends_all and context.problem.asynchronous:
             # There is no budget to keep the workers busy while a round is awaited.
             which = np.tile(which, rounds)

@@ -13,6 +13,8 @@ _COLUMNS = ("status", "objective", "objectives", *ARCHIVED)
 # This row stays pending, and stands for every point that is not stored.
 _UNKNOWN = 0
 _SPARE_ROWS = 10_000
+# Up to this many variables, a point is its own key, unless the cache is never emptied.
+_WIDE = 2_000
 
 
 class Cache:
@@ -24,8 +26,8 @@ class Cache:
 
     def keys(self, x: Array) -> list[bytes]:
         keys = row_keys(x)
-        if self.permanent and x.shape[1] > 4:
-            # A digest keeps a cache that is never emptied small, whatever the dimension.
+        if x.shape[1] > (4 if self.permanent else _WIDE):
+            # A digest keeps the cache small, whatever the dimension.
             return [hashlib.blake2b(key, digest_size=16).digest() for key in keys]
         return keys
 
