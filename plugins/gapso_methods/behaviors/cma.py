@@ -2,25 +2,24 @@
 
 import copy
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 import gapso
 from gapso import Array, Indices
+from gapso_methods.numerics.cma import generation
 from gapso_methods.numerics.cma.gaussian import Gaussian
 from gapso_methods.numerics.cma.screening import Ranking, Scoring, Screening
 from gapso_methods.numerics.cma.stream import Stream
 from gapso_methods.numerics.cma.surrogate import Surrogate
 from gapso_methods.numerics.cma.tuning import CmaTuning, ModelTuning
-from gapso_methods.numerics.progress import Progress, better, outclassed
+from gapso_methods.numerics.progress import Progress, better
 from gapso_methods.switches import switched_off
 from gapso_methods.validators import above, at_least, between
 
 SMALLEST_GENERATION = 4
-# The least spread of a discrete variable, in steps (Marty et al., "LB+IC-CMA-ES", 2024).
-LEAST_SPREAD = 0.2
 
 
 # Validating each assignment would slow down the updates of its state.
@@ -55,7 +54,6 @@ class Cma(gapso.Behavior):
     _stream: Stream = attrs.field(init=False)
     _fit: tuple[Surrogate, Gaussian] | None = attrs.field(default=None, init=False)
     """In an asynchronous run: the latest model, and the distribution that gives it coordinates."""
-    _least_resolution: Array = attrs.field(init=False)
     _failing: bool = attrs.field(default=False, init=False)
     _optimum: Array | None = attrs.field(default=None, init=False)
     _known: float = attrs.field(default=math.inf, init=False)
@@ -81,16 +79,14 @@ class Cma(gapso.Behavior):
     def start(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> None:
         n = swarm.dimension
         self._known = swarm.best_value[swarm.leader]
-        placed = self._known < math.inf or swarm.start is not None
-        mean = swarm.best_x[swarm.leader].copy() if placed else rng.uniform(*swarm.region)
+        mean = generation.first_mean(swarm, rng)
         scales = swarm.hints.step_factor * self.sigma * swarm.width
-        self._least_resolution = 1e-30 * swarm.width
         size = max(SMALLEST_GENERATION, len(members))
         self._gaussian = Gaussian(mean, scales, size, 1 < n <= self.correlated_up_to)
-        self._progress = _progress(n, size)
+        self._progress = generation.new_progress(n, size)
         self._screening = Screening(self.model)
         self._stream = Stream(2 * self.model.samples)
-        self._limits = _limits(swarm, self._gaussian)
+        self._limits = generation.spread_limits(swarm, self._gaussian)
         if self.screening_behind is not None and not swarm.noisy:
             self._bar = min(swarm.hints.rival, swarm.archive.value.min(initial=math.inf))
             self._fits_behind = swarm.hints.model_fits + self.screening_behind
@@ -107,8 +103,11 @@ class Cma(gapso.Behavior):
         self._failing = self._known == math.inf
         if len(values):
             self._progress.add(values)
-        if (end := self._end(swarm)) is not None:
+        end = generation.ending(swarm, self._gaussian, self._progress, self.tuning.out_of_reach)
+        if end is not None:
             yield end
+        elif swarm.noisy and self._progress.drifting:
+            self._widen(swarm)
 
     def _screens(self, swarm: gapso.Swarm) -> bool:
         fits = swarm.hints.model_fits
@@ -129,12 +128,9 @@ class Cma(gapso.Behavior):
         # Quoted, since the annotation would otherwise be worked out anew for each generation.
         def evaluate(rows: "Indices | slice") -> Scoring:
             asked = inside[rows]
-            values, evaluated = yield from _evaluate(swarm, members, asked)
-            if evaluated.tobytes() != asked.tobytes() and np.count_nonzero(evaluated != asked):
-                shift = gaussian.whitened(evaluated) - gaussian.whitened(asked)
-                # A step that has been lengthened may not count for more than a drawn one.
-                shift *= np.minimum(1.0, 1 / np.linalg.norm(shift, axis=1))[:, None]
-                z[rows] += np.nan_to_num(shift)
+            values, evaluated = yield from generation.evaluate_samples(swarm, members, asked)
+            if (shift := generation.displacement(gaussian, asked, evaluated)) is not None:
+                z[rows] += shift
             return values
 
         model = None
@@ -205,7 +201,7 @@ class Cma(gapso.Behavior):
         else:
             return results.values
         outside = x - np.clip(x, swarm.lower, swarm.upper)
-        self._learn(swarm, gaussian.plausible(gaussian.whitened(x)), scores, outside)
+        self._learn(swarm, generation.plausible(gaussian.whitened(x)), scores, outside)
         return results.values
 
     def _sample(
@@ -219,57 +215,19 @@ class Cma(gapso.Behavior):
         if swarm.best_value.item(swarm.leader) < self._known:
             given.append(swarm.best_x[swarm.leader])
         for row, point in enumerate(given):
-            z[row] = self._gaussian.plausible(self._gaussian.whitened(point))
+            z[row] = generation.plausible(self._gaussian.whitened(point))
         return z
 
     def _learn(self, swarm: gapso.Swarm, z: Array, scores: Array, outside: Array) -> None:
         gaussian = self._gaussian
-        order = scores.argsort(kind="stable")
-        if np.count_nonzero(outside):
-            excess = outside / gaussian.spread
-            penalty = np.vecdot(excess, excess)[order]
-            penalty *= self.tuning.bound_penalty * len(z) / math.sqrt(swarm.dimension)
-            order = order[(np.arange(len(z)) + penalty).argsort(kind="stable")]
+        order = generation.best_first(scores, outside, gaussian.spread, self.tuning.bound_penalty)
         gaussian.learn(z, order)
         gaussian.limit_spread(*self._limits)
 
-    def _end(self, swarm: gapso.Swarm) -> gapso.Finish | None:
+    def _widen(self, swarm: gapso.Swarm) -> None:
+        """Wider samples differ by more than the noise, and more of them average it out."""
         gaussian = self._gaussian
-        progress = self._progress
-        resolution = 0.1 * np.spacing(np.abs(gaussian.mean)) + self._least_resolution
-        if progress.flat or not np.count_nonzero(gaussian.spread > resolution):
-            return gapso.Finish()
-        if swarm.noisy:
-            if progress.drifting:
-                # Wider samples differ by more than the noise, and more of them average it out.
-                gaussian.spread = gaussian.spread * 2
-                gaussian.resize(gaussian.size * (1 + (2 * gaussian.size <= swarm.remaining // 10)))
-                self._progress = _progress(swarm.dimension, gaussian.size)
-                self._limits = _limits(swarm, gaussian)
-        elif progress.stalled:
-            return gapso.Finish(False, "stalled")
-        elif outclassed(swarm, progress.best, self.tuning.out_of_reach * progress.range):
-            return gapso.Finish(False, "outclassed")
-        return None
-
-
-def _limits(swarm: gapso.Swarm, gaussian: Gaussian) -> tuple[Array, Array]:
-    """Return the least and the most spread of each variable."""
-    return min(LEAST_SPREAD, gaussian.mass / swarm.dimension) * swarm.step, swarm.width / 2
-
-
-def _progress(dimension: int, size: int) -> Progress:
-    patience = 30 + (30 * dimension + 20 * dimension**1.5) / size
-    return Progress(3 + 10 * dimension // size, int(patience))
-
-
-def _evaluate(
-    swarm: gapso.Swarm, members: Indices, x: Array
-) -> Generator[gapso.Move | gapso.Probe, Array, tuple[Array, Array]]:
-    """Return the values, and the points that they belong to."""
-    if len(x) > len(members):
-        probe = gapso.Probe(x)
-        return (yield probe), probe.x
-    if len(x) == swarm.size:
-        return (yield gapso.Move(members, x)), swarm.x
-    return (yield gapso.Move(members[: len(x)], x)), swarm.x[members[: len(x)]]
+        gaussian.spread = gaussian.spread * 2
+        gaussian.resize(gaussian.size * (1 + (2 * gaussian.size <= swarm.remaining // 10)))
+        self._progress = generation.new_progress(swarm.dimension, gaussian.size)
+        self._limits = generation.spread_limits(swarm, gaussian)

@@ -1,1 +1,1 @@
-"""The distribution of CMA-ES, and the model that screens its samples."""
+"""The distributions of the evolution strategies, and the model that screens their samples."""

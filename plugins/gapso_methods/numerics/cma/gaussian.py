@@ -86,16 +86,6 @@ class Gaussian:
         y = (x - self.mean) / self.spread
         return y if self.root is None else y.dot(self._inverse_root)
 
-    def plausible(self, z: Array) -> Array:
-        """Shorten steps (..., D) that were not drawn from it to a length that they might have had.
-
-        Hansen, "Injecting External Solutions Into CMA-ES", 2011.
-        """
-        n = len(self.mean)
-        lengths = np.sqrt((z * z).dot(self._ones))[..., None]
-        shortened: Array = z / np.maximum(1.0, lengths / (math.sqrt(n) + 2 * n / (n + 2)))
-        return shortened
-
     def limit_spread(self, least: Array, most: Array) -> None:
         self.spread = np.minimum(np.maximum(self.spread, least), most)
 

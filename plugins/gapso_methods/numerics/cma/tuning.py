@@ -1,4 +1,4 @@
-"""The numbers that steer CMA-ES, beyond those that its papers fix."""
+"""The numbers that steer the evolution strategies, beyond those that their papers fix."""
 
 import attrs
 
@@ -7,13 +7,19 @@ from gapso_methods.validators import above, at_least, between
 
 
 @attrs.frozen
-class CmaTuning(Constants):
-    """Finer points of CMA-ES."""
+class StrategyTuning(Constants):
+    """Finer points of an evolution strategy."""
 
     bound_penalty: float = attrs.field(default=0.15, validator=at_least(0))
     """Ranks lost for leaving the box, against the spread of ranks."""
     out_of_reach: float = attrs.field(default=10.0, validator=at_least(0))
     """A run is given up when it lies this many times its recent range above its rival."""
+
+
+@attrs.frozen
+class CmaTuning(StrategyTuning):
+    """Finer points of CMA-ES."""
+
     most_pending: float = attrs.field(default=2.0, validator=between(1, 1000))
     """In an asynchronous run, how many generations of points it draws for idle workers."""
     least_news: float = attrs.field(default=0.33, validator=between(0, 1000))
