@@ -34,6 +34,7 @@ from gapso_methods.behaviors.gauss_newton import GaussNewton
 from gapso_methods.behaviors.gaussian_process import GaussianProcess
 from gapso_methods.behaviors.mixed_moves import MixedMoves
 from gapso_methods.behaviors.mutation import Mutation
+from gapso_methods.behaviors.nes import Nes
 from gapso_methods.behaviors.nsga2 import Nsga2
 from gapso_methods.behaviors.polynomial import Polynomial
 from gapso_methods.behaviors.pso import Pso
@@ -99,6 +100,7 @@ COMPONENTS: dict[str, type] = {
     "mixed-moves": MixedMoves,
     "multistart": Multistart,
     "mutation": Mutation,
+    "nes": Nes,
     "nsga2": Nsga2,
     "partial-reconstruction": PartialReconstruction,
     "personal-improvement": PersonalImprovement,
