@@ -18,6 +18,9 @@ from gapso_methods.validators import at_least
 
 # Shares of a value: a gain that counts, and an interaction between variables that does.
 LEAST_GAIN, LEAST_INTERACTION = 1e-13, 1e-9
+# A real axis usually gains nothing before its third probe, since the first two are its bounds.
+# The excess over 3 pays for evaluating the points that combine the gains.
+COST_OF_AN_AXIS = 3.1
 
 
 @attrs.define
@@ -40,6 +43,8 @@ class Coordinate(gapso.Behavior):
     _known: float | None = attrs.field(default=None, init=False)
     """The swarm's best value after the last step."""
     _separable: bool = attrs.field(default=False, init=False)
+    _chosen: gapso.Mask | None = attrs.field(default=None, init=False)
+    """The axes that it searches, if the budget is too small for all of them."""
     _stale: bool = attrs.field(default=False, init=False)
     """Whether the lines were measured through another centre, and so may mislead."""
     _waited: float = attrs.field(default=0.0, init=False)
@@ -61,11 +66,13 @@ class Coordinate(gapso.Behavior):
     def step(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> gapso.Steps:
         if self._known is None:
             self._separable = yield from _test_separability(swarm, rng)
-        if self._known is None or swarm.best_value[swarm.leader] < self._known:
+            self._begin(swarm)
+            self._chosen = _affordable_axes(swarm, self._lines.short) if self._separable else None
+        elif swarm.best_value[swarm.leader] < self._known:
             self._begin(swarm)
         patience = self.patience if swarm.hints.patience is None else swarm.hints.patience
         patience = self.separable_patience if self._separable else patience
-        axes, places = self._lines.propose(_probes_at_once(swarm, self._separable), rng)
+        axes, places = self._propose(swarm, rng)
         untried_options = patience > 0 and swarm.unordered[axes].any()
         if len(axes) and self._value != math.inf and (self._waited < patience or untried_options):
             yield from self._probe(swarm, axes, places)
@@ -82,6 +89,14 @@ class Coordinate(gapso.Behavior):
         self._value, self._stale, self._waited = swarm.best_value[swarm.leader], False, 0.0
         self._lowest = swarm.best_value[swarm.leader]
 
+    def _propose(self, swarm: gapso.Swarm, rng: np.random.Generator) -> tuple[Indices, Array]:
+        count = _probes_at_once(swarm, self._separable)
+        if self._chosen is None:
+            return self._lines.propose(count, rng)
+        axes, places = self._lines.propose(swarm.dimension, rng)
+        rows = np.flatnonzero(self._chosen[axes])[:count]
+        return axes[rows], places[rows]
+
     def _record(self, swarm: gapso.Swarm) -> float:
         return self._lowest if swarm.asynchronous else float(swarm.best_value[swarm.leader])
 
@@ -93,6 +108,9 @@ class Coordinate(gapso.Behavior):
         else:
             if unconfirmed and swarm.batch_size > 1 and len(axes) % swarm.batch_size == 0:
                 axes, places = axes[:-1], places[:-1]
+            if unconfirmed and swarm.remaining <= len(axes):
+                # The centre holds the gains of the last batch, and the budget ends before its turn.
+                yield gapso.Probe(lines.centre[None])
             values = yield gapso.Probe(axis_points(lines.centre, axes, places, copies=unconfirmed))
         self._lowest = min(self._lowest, values.min())
         value = values[-1] if self._value is None else self._value
@@ -139,6 +157,16 @@ class Coordinate(gapso.Behavior):
         self._stale = not self._separable and (self._stale or self._waited == 0)
         if self._stale and self._lines.short[axes[:count]].any():
             self._begin(swarm)
+
+
+def _affordable_axes(swarm: gapso.Swarm, is_short: gapso.Mask) -> gapso.Mask | None:
+    """Return the axes on which the budget allows a gain, or None if it does on all.
+
+    Integers with few values are always searched, since their first probes can gain.
+    """
+    costs = np.where(is_short, 0.0, COST_OF_AN_AXIS).cumsum()
+    affordable = is_short | (costs < swarm.remaining - np.count_nonzero(is_short) - 1)
+    return None if affordable.all() or not affordable.any() else affordable
 
 
 def _probes_at_once(swarm: gapso.Swarm, separable: bool) -> int:

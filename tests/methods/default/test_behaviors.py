@@ -96,6 +96,15 @@ def test_coordinate_solves_a_separable_multimodal_function(batch_size):
     assert solve("coordinate", rastrigin, [(-5, 5)] * 6, 1500, batch_size=batch_size).fun <= 1e-8
 
 
+@pytest.mark.parametrize(("budget", "left"), [(100, 0.92), (400, 0.6), (600, 0.4), (1000, 1e-12)])
+def test_coordinate_solves_as_many_axes_as_a_small_budget_allows(budget, left):
+    def sphere(x):
+        return np.square(x - 1.3).mean(axis=1)
+
+    result = solve("coordinate", sphere, [(-5, 5)] * 300, budget, x0=np.zeros(300))
+    assert result.fun < left * 1.3**2
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_coordinate_tries_every_option_of_a_choice(seed):
     costs = np.random.default_rng(0).permutation(90)
@@ -196,7 +205,9 @@ def test_mixed_moves_end_on_a_plateau():
     assert result.nfev < 200
 
 
-@pytest.mark.parametrize("behavior", ["cma", "quasi-newton", "coordinate", "shade", "mixed-moves"])
+@pytest.mark.parametrize(
+    "behavior", ["cma", "nes", "quasi-newton", "coordinate", "shade", "mixed-moves"]
+)
 def test_each_earns_its_place_in_a_shared_swarm(behavior):
     config = {"behaviors": ["pso", behavior], "population": 16}
     fun, bounds = ellipsoid(3), [(-5, 5)] * 3
