@@ -9,6 +9,7 @@ import gapso
 SCARCE = "min(max(201, 100 + 20*D), 400, 200000/D)"
 AMPLE = 10_000
 LARGE = 20
+WIDE = 100
 LOOSE = 0.2
 
 
@@ -72,6 +73,11 @@ def large(search: gapso.Search, limit: int = LARGE) -> bool:
     return search.dimension > limit
 
 
+def wide(search: gapso.Search) -> bool:
+    """There are more than 100 variables."""
+    return search.dimension > WIDE
+
+
 def loose(search: gapso.Search, limit: float = LOOSE) -> bool:
     """The bounds say little: a variable is mapped, or the guess is small beside most ranges."""
     if search.guess is None or search.knee.any():
@@ -88,6 +94,6 @@ FACTS: dict[str, Callable[[gapso.Search], bool]] = {
     fact.__name__: fact
     for fact in (
         *(noisy, constrained, residuals, gradient, multiobjective, discrete, finite),
-        *(restricted, guess, scarce, ample, large, loose),
+        *(restricted, guess, scarce, ample, large, wide, loose),
     )
 }

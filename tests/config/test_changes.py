@@ -104,7 +104,7 @@ def test_a_change_goes_to_every_case_that_has_the_part_or_to_the_case_that_it_na
     changed = planners(planner=change, cases={"loose": {"planner": {"start": "center"}}})
     assert {name for name, one in changed.items() if one.start == "center"} == {"loose"}
     trends = [one.arms["long-run"].trend for one in changed.values() if "long-run" in one.arms]
-    assert trends == [0.9] * 3
+    assert trends == [0.9] * 4
     assert all("de" in one.arms for one in planners(add=["de"]).values())
 
 

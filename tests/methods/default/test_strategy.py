@@ -6,7 +6,7 @@ import pytest
 import gapso
 from gapso.config import load_config
 
-CASES = ["fit", "scarce", "noise", "finite", "restricted", "loose", "box"]
+CASES = ["fit", "scarce", "noise", "finite", "restricted", "loose", "wide", "box"]
 BOX = [(-5, 5)] * 3
 ROTATION = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
 
@@ -64,9 +64,10 @@ def run_case(case, **options):
         "finite": {"bounds": [gapso.Integer(-50, 50)] * 3},
         "restricted": {"constraints": lambda x: x[:, 0]},
         "loose": {"bounds": [(0, None)] * 3, "x0": [1, 2, 3]},
+        "wide": {"fun": lambda x: bowl(x[:, :3]), "bounds": [(-5, 5)] * 101, "budget": 500},
         "box": {},
     }
-    return solve(bowl, **{"budget": 250, **declared[case], **options})
+    return solve(**{"fun": bowl, "budget": 250, **declared[case], **options})
 
 
 @pytest.mark.parametrize("case", CASES)
