@@ -87,3 +87,22 @@ def test_integers_keep_enough_spread_to_change():
 @pytest.mark.filterwarnings("error")
 def test_it_converges_with_few_variables_and_any_population(dimension, population):
     assert solve(sphere, [(-5, 5)] * dimension, 20_000, population=population).fun <= 1e-8
+
+
+def test_it_samples_toward_a_better_point_of_another_behavior():
+    batches = []
+    behaviors = [{"name": "nes", "sigma": 1e-4}, "quasi-newton"]
+    problem = lambda x: batches.append(x) or sphere(x), [(-5, 5)] * 30, 200
+    solve(*problem, behaviors, x0=np.zeros(30), target=None)
+    points = np.concatenate(batches)
+    samples = points[np.abs(points).max(axis=1) < 0.1]
+    # The minimum lies along (1, ..., 1), and so does the difference within one pair of samples.
+    differences = samples[:, None] - samples
+    assert (differences.min(axis=2) > 1e-3).any()
+
+
+def test_one_update_changes_the_stretch_by_a_bounded_factor():
+    rng = np.random.default_rng(1)
+    gaussian = StretchedGaussian(np.zeros(2), np.ones(2), 6, rng)
+    gaussian.learn(np.array([[30.0, 30], *np.zeros((5, 2))]), np.arange(6))
+    assert np.linalg.cond(gaussian.points(np.eye(2)) - gaussian.mean) < 20
