@@ -82,6 +82,7 @@ class Estimator:
         stencil = differences.stencil
         which = np.flatnonzero(~np.nan_to_num(estimate.slopes[:, self._columns]).any(axis=1))
         lengths = np.abs(steps)
+        has_changed = np.zeros(len(steps), bool)
         for _ in range(LENGTHENINGS):
             if not len(which := which[lengths[which] < stencil.longest[which]]):
                 return
@@ -91,8 +92,10 @@ class Estimator:
             found = np.isfinite(probes.quotients).all(axis=1) & changed.any(axis=1)
             estimate.slopes[which[found]] = probes.quotients[found]
             estimate.offsets[which[found]] = probes.offsets[found] / 2
-            # If only a few values have changed, that may be nothing but rounding.
-            which = which[~found | (changed.mean(axis=1) < 0.5)]
+            # A change may be nothing but rounding if it is in few residuals, or is the first one.
+            is_clear = changed.mean(axis=1) >= 0.5 if self._of_residuals else has_changed[which]
+            has_changed[which] = found
+            which = which[~(found & is_clear)]
 
     def _size(self, differences: Differences[Out, Back]) -> float:
         return float(norms(differences.values[None, self._columns])[0])

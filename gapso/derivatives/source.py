@@ -119,7 +119,7 @@ class Derivatives:
         context = self._context
         x = context.space.snap(np.array(x, dtype=float))
         slopes = None if values is None else self._given(x, values)
-        if values is None or (slopes is None and self._may_be_given()):
+        if values is None or (not _is_complete(slopes) and self._may_get_more(x)):
             yield (probe := Probe(x[None], derivatives=True))
             x = context.space.snap(probe.x[0])
             values = self.values(probe)[0]
@@ -128,16 +128,19 @@ class Derivatives:
             yield from check_derivatives(context, x)
             slopes = self._given(x, values)
         equalities = equality_normals(context.problem, x, self._units)
-        if slopes is not None and math.isfinite(slopes.sum()):
+        if slopes is not None and _is_complete(slopes):
             return Slopes(x, values, slopes, equalities)
         result = Slopes(x, values, np.zeros((len(values), len(x))), equalities)
         if np.isfinite(values).all():
             yield from self._estimate(result, slopes, steps, central)
         return result
 
-    def _may_be_given(self) -> bool:
+    def _may_get_more(self, x: Array) -> bool:
+        """Say whether evaluating x again would bring derivatives that are not stored."""
         context = self._context
-        return context.has_gradient if self._of_residuals else bool(context.wanted_derivatives)
+        wanted = context.wanted_derivatives
+        columns = wanted & {"gradient"} if self._of_residuals else wanted
+        return any(context.latest[column].of(x) is None for column in columns)
 
     def _given(self, x: Array, values: Array) -> Array | None:
         slopes = given_slopes(self._context, x, self._of_residuals, len(values))
@@ -216,3 +219,7 @@ class Derivatives:
             missing = np.array([row for row in missing.tolist() if row not in answers], np.intp)
         found = [answers[row] for row in range(len(which))]
         return np.array([point for point, _ in found]), np.array([values for _, values in found])
+
+
+def _is_complete(slopes: Array | None) -> bool:
+    return slopes is not None and math.isfinite(slopes.sum())

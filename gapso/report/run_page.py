@@ -128,6 +128,7 @@ def _best(story: Story) -> tuple[str, str]:
         return formats.NOTHING, "no finite value yet"
     kind = "highest value" if recording.problem.maximize else "lowest value"
     kind = kind if recording.residuals is None else "least sum of squares"
+    kind = "least sum of losses" if recording.problem.fit_loss.is_robust else kind
     noisy = recording.problem.noisy
     if ending is not None:
         return formats.number(ending["fun"], 10), f"estimated {kind}" if noisy else kind

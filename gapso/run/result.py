@@ -120,6 +120,7 @@ class Result(Fields):
     first objective. Each has `x`, `fun` and `outputs`. A front of over 10,000 points is thinned."""
     _limits: dict[str, str] = attrs.field(factory=dict, kw_only=True, repr=False)
     """The active bounds and constraints at `x`, as a text for each of the two labels."""
+    _is_robust: bool = attrs.field(default=False, kw_only=True, repr=False)
     _objectives: ObjectiveSet | None = attrs.field(default=None, kw_only=True, repr=False)
     _evaluations: EvaluationSource | None = attrs.field(default=None, repr=False)
     _stages: RunStages | LazyStages | None = attrs.field(default=None, kw_only=True, repr=False)
@@ -233,7 +234,7 @@ class Result(Fields):
         spenders = {**self.other, **self.behaviors}
         return Overview(
             value=value,
-            is_fit=self.residuals is not None,
+            label=self._value_label(),
             variables=[] if self.x is None else variable_rows(self.x, self.stderr),
             violation=0.0 if self.feasible else self.violation,
             outputs=self.outputs,
@@ -244,6 +245,11 @@ class Result(Fields):
             improvements={label: spent.improvements for label, spent in spenders.items()},
             seed=self.seed,
         )
+
+    def _value_label(self) -> str:
+        if self.residuals is None:
+            return "Best value"
+        return "Sum of losses" if self._is_robust else "Sum of squares"
 
     def __iter__(self) -> Iterator[str]:
         return iter([*super().__iter__(), "stages"])

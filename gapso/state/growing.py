@@ -8,7 +8,7 @@ from gapso.state.table import LATEST, Table
 # The queue is copied into the main table when it holds more coordinates than this.
 _QUEUED_COORDINATES = 30_000
 # A table with a limit grows by this factor, since reserved rows take no memory until they are used.
-_GROWTH = 8
+_GROWTH = 4
 
 
 class GrowingTable:
@@ -17,6 +17,7 @@ class GrowingTable:
     def __init__(self, names: Collection[str], first: Table, most: int | None = None) -> None:
         """Keep only the named columns, and never reserve room for more than `most` rows."""
         self._names = tuple(names)
+        self._kept = frozenset({*names, "status", "x"})
         self._most = most or math.inf
         self._table = first
         self.count = len(first)
@@ -25,8 +26,8 @@ class GrowingTable:
 
     def append(self, table: Table) -> None:
         """Add rows, whose arrays must not change afterwards."""
-        # The queue must not keep large vectors in memory.
-        self._queue.append(table if LATEST.isdisjoint(vars(table)) else table.without(*LATEST))
+        # The queue must not keep large vectors in memory needlessly.
+        self._queue.append(table if LATEST.isdisjoint(vars(table)) else table.only(self._kept))
         self.count += len(table.status)
         self._queued_coordinates += table.x.size + 1
         if self._queued_coordinates > _QUEUED_COORDINATES:

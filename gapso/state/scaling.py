@@ -25,6 +25,9 @@ LEAST_POOLED = 20
 # by this many times their number. Normal draws miss those limits about once in a hundred runs.
 POOLED_ABOVE = 10
 POOLED_BELOW = 50
+# Guesses of both signs are scattered around zero, and say little of how large the values become.
+# Their size is multiplied by this, so that the map does not bend the space between them.
+AROUND_ZERO = 10
 
 
 @attrs.frozen
@@ -58,7 +61,7 @@ def choose_scaling(variables: Sequence[Variable], starts: Array, rule: Rule) -> 
     """
     limits = rule if isinstance(rule, GuessRule) else GuessRule()
     guesses_of_each = starts.T.tolist()
-    sizes = _pooled(variables, list(map(_size, variables, guesses_of_each)))
+    sizes = _pooled(variables, list(map(_size, variables, guesses_of_each)), starts)
     widths = [0.0] * len(sizes) if rule == "box" else list(map(_width_in_sizes, variables, sizes))
     measured = [width for width in widths if width]
     loose = sum(width > limits.far_wider for width in measured) > len(measured) / 2
@@ -101,7 +104,7 @@ def _scaling(variable: Real | Integer, guesses: list[float], size: float, knee: 
     return Scaling(knee * size, max(low, -end), min(high, end))
 
 
-def _pooled(variables: Sequence[Variable], sizes: list[float]) -> list[float]:
+def _pooled(variables: Sequence[Variable], sizes: list[float], starts: Array) -> list[float]:
     """Give one size to many variables with the same bounds, such as the weights of a network.
 
     Their guesses are often random, and a guess that is small by chance is no sign of a small scale.
@@ -118,6 +121,8 @@ def _pooled(variables: Sequence[Variable], sizes: list[float]) -> list[float]:
             typical = np.median(own[own > 0])
             is_alike = (own <= POOLED_ABOVE * typical) & (own >= typical / (POOLED_BELOW * count))
             common = typical * np.sqrt(np.mean((own[is_alike] / typical) ** 2))
+            guesses = starts[0, columns]
+            common *= AROUND_ZERO if guesses.min() < 0 < guesses.max() else 1
             pooled[columns] = np.where(is_alike | (own == 0), common, own)
     return list(pooled.tolist())
 

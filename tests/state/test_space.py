@@ -196,3 +196,13 @@ def test_an_open_grid_takes_a_start_of_any_size(variable):
 def test_an_open_grid_ends_on_one_of_its_values(hundredths):
     space = scaled([Real(0, None, step=0.01)], [hundredths / 100])
     assert space.contains(space.decode(space.snap(space.upper[None]))).all()
+
+
+def test_many_random_guesses_share_one_size():
+    x0 = np.random.default_rng(0).normal(0, 0.1, 50)
+    x0[:3] = 0, 1e-9, 1e4
+    knees = Space([(None, None)] * 50, x0[None], "guess").knee
+    assert len(set(np.delete(knees, [1, 2]))) == 1
+    assert knees[:3] == pytest.approx([0.1, 1e-10, 1e3], rel=0.2)
+    assert len(set(Space([(None, None)] * 5, x0[None, 3:8], "guess").knee)) == 5
+    assert not Space([(-20, 20)] * 47, x0[None, 3:], "guess").knee.any()

@@ -64,7 +64,7 @@ def shortened(text: str, length: int) -> str:
 @attrs.frozen(kw_only=True)
 class Overview:
     value: float
-    is_fit: bool
+    label: str
     variables: list[VariableRow]
     violation: float
     outputs: Mapping[str, object]
@@ -104,7 +104,7 @@ class Overview:
         value = "none" if math.isnan(self.value) else f"{self.value:.10g}"
         if self.violation > 0 and not math.isnan(self.value):
             value += f" (infeasible, by {self.violation:.6g} in all)"
-        return "Sum of squares" if self.is_fit else "Best value", value
+        return self.label, value
 
     def _shown(self) -> list[VariableRow]:
         """Where no evaluation gave a value, no point is better than another."""

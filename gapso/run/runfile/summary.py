@@ -69,6 +69,7 @@ def summarize(recording: Recording) -> Result:
         covariance=None
         if (matrix := ending.get("covariance")) is None
         else np.array(matrix, float),
+        is_robust=recording.problem.fit_loss.is_robust,
         limits=ending.get("limits", {}),
         outputs=recording.outputs,
         evaluations=as_run_table(recording.problem, recording.evaluations, marker),

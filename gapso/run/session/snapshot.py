@@ -81,6 +81,7 @@ class Snapshot:
         self.failures = intake.failures
         self.seed = settings.seed
         self.observations = {name: one.findings() for name, one in watcher.observers.items()}
+        self._is_robust = self.is_robust = self._problem.fit_loss.is_robust
         self._remarks_on_derivatives = tuple(engine.context.derivative_check.remarks)
         fit = summarize_fit(engine, self._best) if self._problem.least_squares else FitSummary()
         self.residuals, self.stderr, self.covariance, self._remarks_on_fit = fit

@@ -37,6 +37,8 @@ class AdaptiveHopping(BasinHopping):
     variables anew, since neighbours in a list often belong to one part of a model.
     """
 
+    gaussian_kicks: float = attrs.field(default=0.7, validator=between(0, 1))
+    """The probability that a kick of the real variables is Gaussian."""
     shortest: float = attrs.field(default=0.001, validator=[above(0), between(0, 1)])
     """The least typical deviation of a Gaussian kick, as a fraction of each range."""
     longest: float = attrs.field(default=0.3, validator=[above(0), between(0, 1)])

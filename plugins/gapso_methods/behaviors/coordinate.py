@@ -8,7 +8,7 @@ import numpy as np
 import gapso
 from gapso import Array, Indices
 from gapso_methods.numerics.local.axis_lines import AxisLines, AxisTuning
-from gapso_methods.numerics.local.differences import (
+from gapso_methods.numerics.local.probing import (
     MAX_COORDINATES,
     Probing,
     axis_points,

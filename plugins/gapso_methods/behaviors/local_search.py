@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 
 import gapso
-from gapso_methods.numerics.local.differences import Probing
+from gapso_methods.numerics.local.probing import Probing
 
 Beginning: TypeAlias = Probing[bool]
 Iterating: TypeAlias = Probing[gapso.Finish | None]

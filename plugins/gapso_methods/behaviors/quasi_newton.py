@@ -7,8 +7,8 @@ import gapso
 from gapso_methods.behaviors.local_search import Beginning, Iterating, LocalSearch
 from gapso_methods.numerics.local.bfgs import Bfgs
 from gapso_methods.numerics.local.descent import Descent
-from gapso_methods.numerics.local.differences import measure
 from gapso_methods.numerics.local.lbfgs import Lbfgs
+from gapso_methods.numerics.local.probing import measure
 from gapso_methods.numerics.local.sqp import Sqp
 from gapso_methods.numerics.local.tuning import DescentTuning
 from gapso_methods.validators import above, between

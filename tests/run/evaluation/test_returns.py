@@ -58,7 +58,7 @@ def test_a_single_nan_is_a_failed_fit_and_residuals_may_have_any_shape():
     [
         (lambda x: np.ones(2 + (x[0] > 0)), False, "must not change"),
         (lambda x: [], False, "no residuals"),
-        (lambda x: x * 1j, False, "real numbers"),
+        (lambda x: ["a", "b"], False, "real numbers"),
         (lambda x: residuals(x).T, True, "each point has a row"),
         (lambda x: [Evaluation(np.ones(2 + (p[0] > 0))) for p in x], True, "residuals for"),
     ],

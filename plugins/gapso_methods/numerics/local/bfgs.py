@@ -8,13 +8,15 @@ import gapso
 from gapso import Array
 from gapso_methods.numerics.local.curvature import Curvature, DenseCurvature, LimitedCurvature
 from gapso_methods.numerics.local.descent import Descent
-from gapso_methods.numerics.local.differences import EPSILON, Probing, share_of_workers
 from gapso_methods.numerics.local.line_search import search_line
 from gapso_methods.numerics.local.power_line import LEAST_POINTS, PowerLine, fit_power_line
+from gapso_methods.numerics.local.probing import EPSILON, Probing, share_of_workers
 from gapso_methods.numerics.local.tuning import DescentTuning
 
 # A curvature is stale once the value has fallen by this factor.
 STALE = 1e15
+# The second gradient is central only if more evaluations than this are left for each variable.
+MEASURING_BUDGET = 4
 # Where a line gets the points that the fit of a power lacks, in lengths of its best step.
 SPARE_LENGTHS = 0.5, 1.7, 0.25
 
@@ -44,7 +46,9 @@ class Bfgs(Descent):
     def iterate(self) -> Probing[gapso.Finish | None]:
         self._iteration += 1
         tuning = self._tuning
-        measures = self._iteration == 2 and not self._on_a_power
+        # Central differences measure each variable's curvature, if the budget allows them.
+        is_affordable = self._swarm.remaining > MEASURING_BUDGET * len(self._axes)
+        measures = self._iteration == 2 and not self._on_a_power and is_affordable
         central = self._central or (tuning.measuring_difference if measures else 0.0)
         known = None if self._curvature is None else self._curvature.diagonal
         slopes = yield from self._slopes(known, central)

@@ -13,6 +13,8 @@ from gapso_methods.numerics.local.quadratic_programs import box_step
 LEAST_SCALING = 0.25
 # A damped update takes the curvature along the step to be this fraction of the modelled one.
 DAMPED = 0.2
+# A first diagonal is rescaled if the first step meets this many times its curvature.
+FAR_TOO_FLAT = 100.0
 
 
 class DenseCurvature:
@@ -138,6 +140,8 @@ class LagrangianCurvature:
         self._first_step = first_step
         self._dense = dense
         self._estimate: Curvature | None = None
+        self._is_first = True
+        """Whether the estimate has had no update."""
 
     def matrix(self, gradient: Array) -> Array | LowRankMatrix:
         """Return the estimate. Without one, begin with a diagonal that suits this gradient."""
@@ -148,6 +152,7 @@ class LagrangianCurvature:
                 return matrix
         elif self._estimate is not None:
             return self._estimate.low_rank_form()
+        self._is_first = True
         size = math.sqrt(gradient @ gradient / len(gradient)) or 1.0
         diagonal = np.full(len(gradient), size / self._first_step)
         self._estimate = (
@@ -157,6 +162,12 @@ class LagrangianCurvature:
 
     def update(self, step: Array, change: Array) -> None:
         if isinstance(self._estimate, DenseCurvature):
+            ratio = float(step @ change / (step @ self._estimate.matrix @ step))
+            if self._is_first and FAR_TOO_FLAT < ratio < math.inf:
+                # The first diagonal was a guess, and an update would raise only one direction of
+                # it.
+                self._estimate.matrix *= ratio
+            self._is_first = False
             self._estimate.update(step, change, least=DAMPED)
         elif self._estimate is not None:
             expected = self._estimate.low_rank_form().times(step)

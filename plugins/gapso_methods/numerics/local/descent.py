@@ -7,7 +7,7 @@ import numpy as np
 
 import gapso
 from gapso import Array
-from gapso_methods.numerics.local.differences import Probing
+from gapso_methods.numerics.local.probing import Probing
 from gapso_methods.numerics.local.tuning import DescentTuning
 from gapso_methods.numerics.progress import outclassed
 

@@ -14,8 +14,8 @@ import numpy as np
 import gapso
 from gapso import Array
 from gapso_methods.numerics.local.curvature import LimitedCurvature
-from gapso_methods.numerics.local.differences import EPSILON, Probing
 from gapso_methods.numerics.local.linear_steps import FlatBox
+from gapso_methods.numerics.local.probing import EPSILON, Probing
 from gapso_methods.numerics.local.tuning import DescentTuning
 
 CURVATURE = "l-bfgs curvature"
@@ -35,7 +35,7 @@ MEMORY = 30
 MEMORY_NUMBERS = 15_000
 LEAST_MEMORY = 10
 # A descent is not expected to gain more than this many times its largest recent gain.
-FURTHER_GAINS = 60.0
+FURTHER_GAINS = 30.0
 # One that stays above the run's best value by this many such gains needs no more precision.
 PRECISE_ENOUGH = 1000.0
 
@@ -128,9 +128,13 @@ class Lbfgs:
             position = np.minimum(
                 np.maximum(start.position + length * direction, box.lower), box.upper
             )
+            asked = box.point(position)[None]
+            yield (probe := gapso.Probe(asked, derivatives=True))
+            if probe.x.tobytes() != asked.tobytes():
+                # The user has evaluated another point in its place.
+                position = box.position(probe.x[0])
             step = position - start.position
             slope = float(start.gradient.dot(step))
-            yield (probe := gapso.Probe(box.point(position)[None], derivatives=True))
             value = probe.objective.item()
             change = (value - start.value) / self._unit
             if value < best.value and change <= SUFFICIENT_DECREASE * slope:

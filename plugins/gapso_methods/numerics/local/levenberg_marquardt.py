@@ -16,8 +16,8 @@ import numpy as np
 
 import gapso
 from gapso import Array
-from gapso_methods.numerics.local.differences import Probing
 from gapso_methods.numerics.local.linear_residuals import DampedStep
+from gapso_methods.numerics.local.probing import Probing
 from gapso_methods.numerics.local.sizes import typical_sizes
 from gapso_methods.numerics.local.trust_steps import ladder
 from gapso_methods.numerics.progress import outclassed

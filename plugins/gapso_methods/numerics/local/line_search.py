@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gapso import Array
-from gapso_methods.numerics.local.differences import Probing
+from gapso_methods.numerics.local.probing import Probing
 from gapso_methods.numerics.local.tuning import DescentTuning
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 import gapso
 from gapso import Array
-from gapso_methods.numerics.local.differences import Probing
 from gapso_methods.numerics.local.neighbourhood import Neighbourhood
+from gapso_methods.numerics.local.probing import Probing
 from gapso_methods.numerics.local.quadratic_model import QuadraticModel, median
 from gapso_methods.numerics.local.sizes import typical_sizes
 from gapso_methods.numerics.local.trust_steps import ladder

@@ -13,8 +13,8 @@ import gapso
 from gapso import Array
 from gapso_methods.numerics.local.curvature import LagrangianCurvature
 from gapso_methods.numerics.local.descent import Descent
-from gapso_methods.numerics.local.differences import EPSILON, Probing, measure
 from gapso_methods.numerics.local.linear_steps import LinearSteps
+from gapso_methods.numerics.local.probing import EPSILON, Probing, measure
 from gapso_methods.numerics.local.sqp_model import Matrix, SqpModel, identity_like
 from gapso_methods.numerics.local.tuning import DescentTuning
 

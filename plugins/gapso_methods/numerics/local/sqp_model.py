@@ -5,9 +5,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from gapso import Array, Indices
-from gapso_methods.numerics.local.differences import EPSILON
 from gapso_methods.numerics.local.interior_point import LowRankMatrix, interior_step
 from gapso_methods.numerics.local.linear_steps import LinearSteps
+from gapso_methods.numerics.local.probing import EPSILON
 from gapso_methods.numerics.local.quadratic_programs import constrained_step, elastic_step
 
 Matrix: TypeAlias = Array | LowRankMatrix
