@@ -93,7 +93,7 @@ class Sqp(Descent):
             end = self._hopeless(self._unit * best.merit, self._unit * gain)
         else:
             end = gapso.Finish() if promise <= 10 * noise and self._iteration > 1 else self._stuck()
-        if end is not None:
+        if end is not None and end.reason != "outclassed":
             self.x, self.here, _ = yield from self._inside(best, model, matrix)
         return end
 
