@@ -15,6 +15,8 @@ LEAST_SCALING = 0.25
 DAMPED = 0.2
 # A first diagonal is rescaled if the first step meets this many times its curvature.
 FAR_TOO_FLAT = 100.0
+# Up to this many variables it is not, since the updates soon correct it, one direction at a time.
+FEW = 20
 
 
 class DenseCurvature:
@@ -163,9 +165,7 @@ class LagrangianCurvature:
     def update(self, step: Array, change: Array) -> None:
         if isinstance(self._estimate, DenseCurvature):
             ratio = float(step @ change / (step @ self._estimate.matrix @ step))
-            if self._is_first and FAR_TOO_FLAT < ratio < math.inf:
-                # The first diagonal was a guess, and an update would raise only one direction of
-                # it.
+            if self._is_first and len(step) > FEW and FAR_TOO_FLAT < ratio < math.inf:
                 self._estimate.matrix *= ratio
             self._is_first = False
             self._estimate.update(step, change, least=DAMPED)
