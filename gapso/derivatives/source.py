@@ -119,7 +119,15 @@ class Derivatives:
         context = self._context
         x = context.space.snap(np.array(x, dtype=float))
         slopes = None if values is None else self._given(x, values)
-        if values is None or (not _is_complete(slopes) and self._may_get_more(x)):
+        is_complete = _is_complete(slopes)
+        if (
+            slopes is not None
+            and values is not None
+            and is_complete
+            and context.derivative_check.started
+        ):
+            return Slopes(x, values, slopes, equality_normals(context.problem, x, self._units))
+        if values is None or (not is_complete and self._may_get_more(x)):
             yield (probe := Probe(x[None], derivatives=True))
             x = context.space.snap(probe.x[0])
             values = self.values(probe)[0]
@@ -222,4 +230,4 @@ class Derivatives:
 
 
 def _is_complete(slopes: Array | None) -> bool:
-    return slopes is not None and math.isfinite(slopes.sum())
+    return slopes is not None and bool(np.count_nonzero(np.isfinite(slopes)) == slopes.size)

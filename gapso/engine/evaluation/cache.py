@@ -1,7 +1,8 @@
 """Remembers evaluations, so that an exact repeat is not paid for."""
 
-import hashlib
 import itertools
+import struct
+import zlib
 
 import numpy as np
 
@@ -14,7 +15,10 @@ _COLUMNS = ("status", "objective", "objectives", *ARCHIVED)
 _UNKNOWN = 0
 _SPARE_ROWS = 10_000
 # Up to this many variables, a point is its own key, unless the cache is never emptied.
-_WIDE = 2_000
+_WIDE = 200
+# Two quick hashes with 96 bits in all. A digest is never stored, so it may differ between
+# processes.
+_DIGEST = struct.Struct("qI")
 
 
 class Cache:
@@ -28,7 +32,7 @@ class Cache:
         keys = row_keys(x)
         if x.shape[1] > (4 if self.permanent else _WIDE):
             # A digest keeps the cache small, whatever the dimension.
-            return [hashlib.blake2b(key, digest_size=16).digest() for key in keys]
+            return [_DIGEST.pack(hash(key), zlib.crc32(key)) for key in keys]
         return keys
 
     def store(self, keys: list[bytes], table: Table) -> None:

@@ -93,7 +93,7 @@ class AdaptiveHopping(BasinHopping):
         direction = rng.standard_normal(len(x))
         if self._curvature is not None:
             is_real = search.step == 0
-            soft = self._curvature.direction(direction, np.ones(len(x), bool))[is_real]
+            soft = self._curvature.direction(direction)[is_real]
             if 0 < (size := math.sqrt(soft @ soft / len(soft))) < math.inf:
                 direction[is_real] = soft / size
         deviation = self.first * self._factor * 2 ** rng.uniform(-1, 1)

@@ -81,14 +81,14 @@ class LimitedCurvature:
         )
         return step if step @ gradient < 0 else np.clip(-gradient / self.diagonal, low, high)
 
-    def direction(self, gradient: Array, free: Mask) -> Array:
-        """Return the quasi-Newton step in the free variables."""
+    def direction(self, gradient: Array, free: Mask | None = None) -> Array:
+        """Return the quasi-Newton step in the free variables, by default in all."""
         count = min(self.updates, len(self._numbers))
         steps = self._steps[:count]
         changes = self._changes[:count]
         inverse = self._inverse[:count, :count]
-        products: Array | float = 1.0
-        if np.count_nonzero(free) < len(free):
+        products = None
+        if free is not None and np.count_nonzero(free) < len(free):
             gradient = gradient * free
             steps = steps * free
             changes = changes * free
@@ -99,7 +99,8 @@ class LimitedCurvature:
             products = triangle.diagonal()
         first = inverse.dot(steps.dot(gradient))
         rest = (first.dot(changes) - gradient) / self.diagonal
-        direction: Array = rest - (products * first + changes.dot(rest)).dot(inverse).dot(steps)
+        second = changes.dot(rest) + (first if products is None else products * first)
+        direction: Array = rest - second.dot(inverse).dot(steps)
         return direction
 
     def update(self, step: Array, change: Array) -> None:

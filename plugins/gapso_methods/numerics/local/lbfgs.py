@@ -47,6 +47,8 @@ class _Point(NamedTuple):
     value: float
     gradient: Array
     """In those coordinates, and in the objective's unit."""
+    is_inside: bool = False
+    """Whether the point is known to lie on no bound."""
 
 
 class Lbfgs:
@@ -88,7 +90,7 @@ class Lbfgs:
         if not promise > 4 * EPSILON * abs(start.value):
             return self._stuck()
         longest = max(self._reach, self._stride)
-        if (largest := float(np.abs(direction).max())) > longest:
+        if (largest := _largest(direction)) > longest:
             direction *= longest / largest
         end = self._point = yield from self._search(start, direction)
         if end is start:
@@ -96,7 +98,7 @@ class Lbfgs:
         assert self._curvature is not None
         step = end.position - start.position
         self._curvature.update(step, end.gradient - start.gradient)
-        self._stride = float(np.abs(step).max())
+        self._stride = _largest(step)
         self._is_fresh = False
         self._gains.append(max(promise, start.value - end.value))
         return self._end_if_behind(end.value)
@@ -104,20 +106,25 @@ class Lbfgs:
     def _direction(self, point: _Point) -> Array:
         box = self._box
         gradient = point.gradient
-        free = (point.position > box.lower) & (point.position < box.upper)
-        if np.count_nonzero(free) < len(free):
+        free = None
+        if not point.is_inside:
             free = np.where(gradient > 0, point.position > box.lower, point.position < box.upper)
         if self._curvature is None:
-            largest = float(np.abs(gradient[free]).max(initial=0.0)) or 1.0
-            memory = min(MEMORY, max(LEAST_MEMORY, MEMORY_NUMBERS // len(free)))
-            self._curvature = LimitedCurvature(np.full(len(free), largest / self._stride), memory)
+            largest = _largest(gradient if free is None else gradient * free) or 1.0
+            memory = min(MEMORY, max(LEAST_MEMORY, MEMORY_NUMBERS // len(gradient)))
+            self._curvature = LimitedCurvature(
+                np.full(len(gradient), largest / self._stride), memory
+            )
         return self._curvature.direction(gradient, free)
 
-    def _with_gradient(self, x: Array, position: Array, values: Array) -> Probing[_Point]:
+    def _with_gradient(
+        self, x: Array, position: Array, values: Array, is_inside: bool = False
+    ) -> Probing[_Point]:
         slopes = yield from self._derivatives.at(x, values)
         gradient = self._box.gradient(x, slopes.gradient)
-        self._unit = self._unit or float(np.abs(gradient).max()) or 1.0
-        return _Point(x, position, values.item(), gradient / self._unit)
+        self._unit = self._unit or _largest(gradient) or 1.0
+        gradient /= self._unit
+        return _Point(x, position, values.item(), gradient, is_inside)
 
     def _search(self, start: _Point, direction: Array) -> Probing[_Point]:
         """Return the point at which the line search ends, which is `start` if no step gains."""
@@ -125,20 +132,23 @@ class Lbfgs:
         best = start
         length = 1.0
         for _ in range(self._tuning.line_rounds):
-            position = np.minimum(
-                np.maximum(start.position + length * direction, box.lower), box.upper
-            )
-            asked = box.point(position)[None]
+            position = start.position + length * direction
+            if not (is_inside := box.is_inside(position)):
+                position = position.clip(box.lower, box.upper)
+            asked = box.point(position, is_inside)[None]
             yield (probe := gapso.Probe(asked, derivatives=True))
             if probe.x.tobytes() != asked.tobytes():
                 # The user has evaluated another point in its place.
                 position = box.position(probe.x[0])
+                is_inside = False
             step = position - start.position
             slope = float(start.gradient.dot(step))
             value = probe.objective.item()
             change = (value - start.value) / self._unit
             if value < best.value and change <= SUFFICIENT_DECREASE * slope:
-                best = yield from self._with_gradient(probe.x[0], position, probe.objective)
+                best = yield from self._with_gradient(
+                    probe.x[0], position, probe.objective, is_inside
+                )
                 if length < 1 or best.gradient.dot(step) >= FLATTENING * slope:
                     break
                 length *= GROWTH
@@ -159,7 +169,7 @@ class Lbfgs:
         self._is_fresh = True
         # After a steep descent, the squares of the gradient could underflow in the old unit.
         assert self._point is not None
-        factor = float(np.abs(self._point.gradient).max()) or 1.0
+        factor = _largest(self._point.gradient) or 1.0
         self._point = self._point._replace(gradient=self._point.gradient / factor)
         self._unit *= factor
         return None
@@ -182,3 +192,9 @@ class Lbfgs:
         notes = self._swarm.notes
         if CURVATURE not in notes or notes[CURVATURE].updates < self._curvature.updates:
             notes[CURVATURE] = self._curvature
+
+
+def _largest(vector: Array) -> float:
+    """Return the largest absolute entry. At these sizes, `argmax` is faster than `max`."""
+    sizes = np.abs(vector)
+    return float(sizes.item(sizes.argmax()))

@@ -105,15 +105,20 @@ class FlatBox:
         position[self._mapped] = (np.sinh(x[self._mapped]) - self._sinh) / self._knees
         return position
 
-    def point(self, position: Array) -> Array:
+    def is_inside(self, position: Array) -> bool:
+        """Say whether a position lies within the box, and on none of its bounds."""
+        return not (
+            np.count_nonzero(position <= self.lower) or np.count_nonzero(position >= self.upper)
+        )
+
+    def point(self, position: Array, is_inside: bool = False) -> Array:
         """Undo `position`. A position on a bound, or beyond it, gives exactly that bound."""
         x: Array = self._x + position * self._unit
         if self._has_mapped:
             x[self._mapped] = np.arcsinh(self._sinh + position[self._mapped] * self._knees)
-        if np.count_nonzero(below := position <= self.lower):
-            x[below] = self._swarm.lower[below]
-        if np.count_nonzero(above := position >= self.upper):
-            x[above] = self._swarm.upper[above]
+        if not is_inside:
+            np.copyto(x, self._swarm.lower, where=position <= self.lower)
+            np.copyto(x, self._swarm.upper, where=position >= self.upper)
         return x
 
     def gradient(self, x: Array, gradient: Array) -> Array:
