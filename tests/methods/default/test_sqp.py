@@ -115,3 +115,16 @@ def test_the_interior_point_method_says_when_no_step_fits():
     program = (np.ones(3), -np.ones((1, 3)), np.array([-5.0]), -np.ones(3), np.ones(3))
     assert interior_step(low_rank, *program, elastic=False) is None
     assert interior_step(low_rank, *program, elastic=True)[0].tolist() == [1, 1, 1]
+
+
+def test_concave_steps_do_not_ruin_the_matrix():
+    result = gapso.minimize(
+        np.sum,
+        [(0.1, 10)] * 20,
+        x0=np.random.default_rng(20).uniform(1, 3, 20),
+        jac=np.ones_like,
+        constraints=NonlinearConstraint(np.prod, 1, np.inf, jac=lambda x: x.prod() / x),
+        budget=40,
+        config=ALONE,
+    )
+    assert result.fun == pytest.approx(20)

@@ -17,6 +17,8 @@ DAMPED = 0.2
 FAR_TOO_FLAT = 100.0
 # Up to this many variables it is not, since the updates soon correct it, one direction at a time.
 FEW = 20
+# A curvature below this fraction of the modelled one is clearly concave.
+CONCAVE = -0.05
 
 
 class DenseCurvature:
@@ -169,7 +171,9 @@ class LagrangianCurvature:
             if self._is_first and len(step) > FEW and FAR_TOO_FLAT < ratio < math.inf:
                 self._estimate.matrix *= ratio
             self._is_first = False
-            self._estimate.update(step, change, least=DAMPED)
+            # Damping one concave step after another would soon make the matrix singular.
+            if ratio >= CONCAVE:
+                self._estimate.update(step, change, least=DAMPED)
         elif self._estimate is not None:
             expected = self._estimate.low_rank_form().times(step)
             modelled = float(step @ expected)

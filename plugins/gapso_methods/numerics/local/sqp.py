@@ -77,7 +77,10 @@ class Sqp(Descent):
         self._least_violation = min(self._least_violation, start.violations.sum())
         change = np.append(self._unit * (model.gradient @ step), model.normals @ step)
         promise = start.merit - self._merit(self.here + change)
-        noise = self._noise + self._penalties @ model.margins(model.normals, self.x)
+        margins = model.margins(model.normals, self.x)
+        # Only the rounding of the constraints that the step reaches can disturb the merit.
+        is_near = np.maximum(self.here, self.here + change)[1:] > -10 * margins
+        noise = self._noise + self._penalties @ (margins * is_near)
 
         if promise > 10 * noise:
             best = yield from self._search(start, step, promise, model, matrix)
