@@ -14,6 +14,9 @@ SAME_OPTIMUM = 1e-3
 SIMILAR_VALUE = 1e-3
 # A variable counts as ignored after this many changes of only that variable have had no effect.
 LEAST_CHANGES = 2
+# Changes as tiny as those of finite differences count too, if there are this many.
+LEAST_TINY_CHANGES = 10
+TINY = 1e-7
 # An ignored variable is checked again on this many of the latest evaluations.
 RECHECKED = 1_000
 
@@ -105,8 +108,15 @@ class Optima:
         if (values[pairs[0]] != values[pairs[1]]).any():
             self._effective = self._effective | is_axis
             self._ignored = self._ignored & ~is_axis
-        elif is_long.any() and len(is_long) >= LEAST_CHANGES:
+        elif (is_long.any() and len(is_long) >= LEAST_CHANGES) or (
+            len(is_long) >= LEAST_TINY_CHANGES and self._shows_tiny_changes(x, values)
+        ):
             self._ignored = self._ignored | is_axis
+
+    def _shows_tiny_changes(self, x: Array, values: Array) -> bool:
+        """Say whether the values are precise enough to show the steps of finite differences."""
+        is_tiny = (np.abs(np.diff(x, axis=0)) <= TINY * self._width).all(axis=1)
+        return bool((values[1:] != values[:-1])[is_tiny].any())
 
 
 def _pairs_along(axis: int, x: Array, width: Array) -> Indices:

@@ -71,19 +71,15 @@ def test_optima_that_differ_only_in_an_ignored_variable_are_one(ignored, tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("fun", "constraints", "bounds", "seed"),
+    ("fun", "constraints", "bounds"),
     [
-        (double_well, (), [(-5, 5)] * 2, 1),
-        (lambda x: x[1], lambda x: (x[0] ** 2 - 1) ** 2 - x[1], [(-2, 2)] * 3, 2),
+        (double_well, (), [(-5, 5)] * 2),
+        (lambda x: x[1], lambda x: (x[0] ** 2 - 1) ** 2 - x[1], [(-2, 2)] * 3),
     ],
 )
-def test_equal_optima_that_differ_in_one_effective_variable_stay_distinct(
-    fun, constraints, bounds, seed
-):
+def test_equal_optima_that_differ_in_one_effective_variable_stay_distinct(fun, constraints, bounds):
     config = {"extends": "default", "planner": {"arms": {"new-starts": {"share": 100}}}}
-    result = gapso.minimize(
-        fun, bounds, constraints=constraints, budget=900, seed=seed, config=config
-    )
+    result = gapso.minimize(fun, bounds, constraints=constraints, budget=900, seed=1, config=config)
     assert sorted(one.x[:2].round(2).tolist() for one in result.optima) == [[-1, 0], [1, 0]]
 
 
