@@ -10,6 +10,7 @@ import gapso
 from gapso_methods.numerics.local.curvature import LimitedCurvature
 from gapso_methods.numerics.local.interior_point import interior_step
 from gapso_methods.numerics.local.quadratic_programs import constrained_step
+from gapso_methods.numerics.local.sqp_model import SqpModel
 
 ALONE = {"behaviors": ["quasi-newton"], "population": 1, "initializer": "deferred", "restart": None}
 
@@ -78,6 +79,15 @@ def test_linearized_constraints_that_contradict_each_other_are_relaxed():
         config=ALONE,
     )
     assert result.fun == pytest.approx(20, rel=1e-6)
+
+
+def test_the_two_sides_of_an_equality_are_made_exactly_opposite():
+    jacobian = np.array([[1.0, 1], [3, 4], [1, 0], [-3, -4 + 1e-7]])
+    model = SqpModel(
+        None, np.zeros(2), np.array([2 - 1e-4, -1, -2 - 1e-4]), jacobian, np.empty((0, 2))
+    )
+    assert model.normals[0] / 5 == pytest.approx(-model.normals[2] / model.lengths[2], abs=1e-15)
+    assert model.depths == pytest.approx([1e-4, np.inf, 1e-4], rel=1e-3)
 
 
 def limited_curvature(rng, count):

@@ -34,13 +34,8 @@ def test_a_descent_needs_about_as_few_evaluations_as_scipys(bounds):
 
 
 def test_hops_go_down_a_funnel_whose_basins_are_tiny_beside_the_box():
-    def best(longest):
-        arm = {"shortest": longest / 300, "longest": longest, "gaussian_kicks": 1}
-        config = {"extends": "default-gradient", "planner": {"arms": {"adaptive-hops": arm}}}
-        arguments = {"x0": [9, -7, 8], "jac": True, "budget": 2500, "target": 1e-9, "seed": 1}
-        return gapso.minimize(ripples, [(-60, 60)] * 3, config=config, **arguments).fun
-
-    assert best(0.3) < 1e-9
+    arguments = {"x0": [9, -7, 8], "jac": True, "budget": 2500, "target": 1e-9, "seed": 1}
+    assert gapso.minimize(ripples, [(-60, 60)] * 3, **arguments).fun < 1e-9
 
 
 def test_kicks_grow_while_their_descents_return_to_the_same_minimum(monkeypatch):
