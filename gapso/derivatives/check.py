@@ -5,7 +5,6 @@ bisection over the variables finds one that is wrong, in about 2 log2(D) further
 """
 
 import math
-import warnings
 from collections.abc import Generator
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from gapso.components.moves import Probe
 from gapso.derivatives.given import given_slopes
+from gapso.derivatives.stencil import equality_normals
 from gapso.derivatives.step_search import norms
 from gapso.state.arrays import Array, Indices, Mask
 from gapso.state.constraint_names import column_names
@@ -23,6 +23,8 @@ Probing: TypeAlias = Generator[Probe, Array, _Result]
 
 # The steps that are tried, as fractions of each variable's scale. Noise needs the longer ones.
 STEPS = (3e-7, 1e-5, 3e-4, 1e-2)
+# A derivative that seems wrong is also tried with this step.
+FINEST_STEP = 1e-9
 # The check takes place this far from the point that a search asks about. That point may be one,
 # such as the origin, at which a wrong derivative happens to be right.
 DISPLACEMENT = 0.03
@@ -56,7 +58,7 @@ def check_derivatives(context: Context, x: Array) -> Probing[None]:
     context.derivative_check.started = True
     space = context.space
     rng = np.random.default_rng(SEED)
-    # Far beyond its knee, a step of 1 in a mapped variable multiplies the value by e.
+    # A variable with a knee is searched on a logarithmic scale, on which 1 is a long step.
     scale = np.where(space.knee > 0, np.minimum(1.0, space.width), space.width) * (space.step == 0)
     margin = max(STEPS) * scale
     for displacement in (DISPLACEMENT, 0.0):
@@ -100,7 +102,12 @@ class _Check:
         is_given = self._is_known[:, direction != 0].any(axis=1)
         is_complete = self._is_known[: self._own].all()
         # Finite differences will stand in for a variable with an unknown derivative.
-        direction = direction * self._is_known[is_given].all(axis=0)
+        is_tested = self._is_known[is_given].all(axis=0)
+        is_coupled = equality_normals(self._context.problem, self._x, "user").any(axis=0)
+        if (is_coupled & ~is_tested).any():
+            # To meet the equalities, a probe would have to move that variable too.
+            is_tested &= ~is_coupled
+        direction = direction * is_tested
         self._slopes = np.where(self._is_known, self._slopes, 0.0)
         if not is_given.any() or not direction.any():
             return
@@ -140,7 +147,7 @@ class _Check:
         return _Comparison(measured, measured - self._slopes @ offset, offset)
 
     def _is_evidence(self, shorter: _Comparison, longer: _Comparison, step: float) -> Mask:
-        """Say for each group whether its error is too steady, and too large, to be noise."""
+        """Say for each group whether its error is large, and nearly the same at both steps."""
         error = self._sizes(longer.error)
         is_steady = error > EVIDENCE * self._sizes(longer.error - shorter.error)
         above_rounding = error * step > 1e-13 * self._sizes(self._values)
@@ -159,14 +166,23 @@ class _Check:
             axes, error = (half, part) if is_in_half else (rest, error - part)
         shorter = yield from self._compare(_only(direction, axes), steps[0])
         longer = yield from self._compare(_only(direction, axes), steps[1])
-        axis = int(axes[0])
-        given = self._slopes[:, axis]
-        errors = longer.error / longer.offset[axis]
+        # Under linear equalities, other variables have moved as well.
+        moved = np.flatnonzero(longer.offset)
+        length = longer.offset[np.abs(longer.offset).argmax()]
+        given = self._slopes @ longer.offset / length
+        errors = longer.error / length
         is_large = self._sizes(errors) > WRONG * self._sizes(given)
-        if (is_large & self._is_evidence(shorter, longer, steps[1]))[group]:
-            self._report(group, axis, given, given + errors)
+        if not (is_large & self._is_evidence(shorter, longer, steps[1]))[group]:
+            return
+        # Both steps may have missed ripples that the derivative rightly shows.
+        for step in [step for step in (FINEST_STEP, STEPS[0]) if step < steps[0]]:
+            finer = yield from self._compare(_only(direction, axes), step)
+            agrees = EVIDENCE * self._sizes(finer.error) < self._sizes(longer.error)
+            if (agrees & (self._sizes(finer.measured) > 0))[group]:
+                return
+        self._report(group, moved, given, given + errors)
 
-    def _report(self, group: int, axis: int, given: Array, measured: Array) -> None:
+    def _report(self, group: int, axes: Indices, given: Array, measured: Array) -> None:
         context = self._context
         status = context.derivative_check
         space = context.space
@@ -192,11 +208,15 @@ class _Check:
         status.objective_is_wrong |= not group
         # Adding zero turns -0.0 into 0.0.
         ours, theirs = (f"{factor * one[row] + 0.0:.4g}" for one in (measured, given))
-        status.remarks.append(
-            f"{subject} is wrong for the variable {space.labels[space.columns[axis]]}: it gave "
-            f"{theirs} where finite differences give {ours}. The run went on without it."
+        where = (
+            f"for the variable {space.labels[space.columns[axes[0]]]}"
+            if len(axes) == 1
+            else "along a step that meets the linear equalities"
         )
-        warnings.warn(f"{status.remarks[-1]} Other variables may be wrong too.", stacklevel=1)
+        status.report(
+            f"{subject} is wrong {where}: it gave {theirs} where finite differences give {ours}. "
+            "The run went on without it."
+        )
 
 
 def _only(direction: Array, axes: Indices) -> Array:

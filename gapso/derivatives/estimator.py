@@ -30,7 +30,7 @@ class Estimate(NamedTuple):
     slopes: Array
     """(axes, values)."""
     offsets: Array
-    """(axes,): how far from the point each slope really holds."""
+    """(axes,): the offset from the point at which each difference quotient is most accurate."""
     curvatures: Array | None = None
     """(axes,): the second derivatives of the first value, after central differences."""
 

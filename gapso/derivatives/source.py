@@ -19,6 +19,9 @@ from gapso.state.swarm import Swarm
 # The first steps, as fractions of each variable's range, unless a behavior proposes its own.
 FORWARD_STEP = 2e-8
 CENTRAL_STEP = 2e-6
+NO_GRADIENT = (
+    "At some points jac raised an exception or gave no gradient, so finite differences were used."
+)
 
 
 @attrs.define(eq=False)
@@ -35,7 +38,7 @@ class Slopes:
     """(p, D): the gradients of the linear equalities. A step that is orthogonal to them meets the
     equalities. Finite differences measure only along such steps."""
     offsets: Array | None = None
-    """(D,): how far from x each finite difference really holds, which is half of a one-sided step.
+    """(D,): a one-sided difference gives the slope at the middle of its step, this far from x.
     It is None if the user gave all derivatives."""
     curvatures: Array | None = None
     """(D,): the second derivatives of the first value, after central differences."""
@@ -131,6 +134,8 @@ class Derivatives:
             yield (probe := Probe(x[None], derivatives=True))
             x = context.space.snap(probe.x[0])
             values = self.values(probe)[0]
+            if context.problem.jac and context.has_gradient and probe.objective[0] < math.inf:
+                self._note_if_missing(x)
             slopes = self._given(x, values)
         if slopes is not None and not context.derivative_check.started:
             yield from check_derivatives(context, x)
@@ -142,6 +147,10 @@ class Derivatives:
         if np.isfinite(values).all():
             yield from self._estimate(result, slopes, steps, central)
         return result
+
+    def _note_if_missing(self, x: Array) -> None:
+        if self._context.latest["gradient"].of(x) is None:
+            self._context.derivative_check.report(NO_GRADIENT)
 
     def _may_get_more(self, x: Array) -> bool:
         """Say whether evaluating x again would bring derivatives that are not stored."""
@@ -206,7 +215,7 @@ class Derivatives:
     def _race(
         self, stencil: Stencil, which: Indices, places: Array
     ) -> Probing[tuple[Array, Array]]:
-        """Give a probe that is late some shorter rivals, and take the first one that comes back."""
+        """Send shorter steps too for each probe that is late, and use the first result."""
         answers: dict[int, tuple[Array, Array]] = {}
         missing = np.arange(len(which))
         batch_size = self._context.batch_size

@@ -17,7 +17,7 @@ import numpy as np
 from gapso.derivatives.differences import Back, Differences, Out, Parabolas, Probes
 from gapso.state.arrays import Array, Indices
 
-# A trial shows the slope if its second difference is below this fraction of its first.
+# A trial is usable if its second difference is below this fraction of its first.
 USABLE = 0.3
 # Up to this fraction, the second difference of a single trial is taken for curvature.
 SMOOTH = 1e-3
@@ -102,8 +102,8 @@ class StepSearch:
 
     @property
     def reach(self) -> float:
-        """The distance over which the slope changes by its own size, if the first step was of that
-        order or beyond. Otherwise it is infinite."""
+        """The distance over which the slope changes by its own size. It is infinite unless the
+        first step was too long and had to be shortened."""
         first = self.trials[0]
         best = self.best()[0]
         if not (best.step < first.step and best.ratio < USABLE) or self._parabolic() is first:

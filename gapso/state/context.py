@@ -38,7 +38,7 @@ class Context:
     """The large vectors of recent points as the user gave them, by the name of their column."""
     derivative_check: DerivativeCheck = attrs.Factory(DerivativeCheck)
     corrected_steps: dict[int, float] = attrs.Factory(dict)
-    """By axis, the step of a central difference that a search has first had to correct."""
+    """By axis, the new step from the first time that a search corrected its finite difference."""
     space: Space = attrs.field(init=False)
     front_rows: Callable[[], Table | None] = lambda: None
     """Returns the rows of the front. With a single objective, that is the best feasible row."""

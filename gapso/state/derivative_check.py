@@ -1,5 +1,7 @@
 """What a run has found out about the derivatives that the user gives."""
 
+import warnings
+
 import attrs
 
 
@@ -12,4 +14,13 @@ class DerivativeCheck:
     wrong_constraints: set[int] = attrs.Factory(set)
     """The columns of the constraints whose gradients are wrong."""
     remarks: list[str] = attrs.Factory(list)
-    """A sentence on each wrong derivative, for the result's message."""
+    """A sentence on each wrong or missing derivative, for the result's message."""
+    is_quiet: bool = False
+    """Whether to give no warning, as in a replay of what the user was warned of before."""
+
+    def report(self, remark: str) -> None:
+        """Add a sentence to the result's message, and warn of it, unless that has been done."""
+        if remark not in self.remarks:
+            self.remarks.append(remark)
+            if not self.is_quiet:
+                warnings.warn(remark, stacklevel=1)

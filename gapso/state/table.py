@@ -63,6 +63,9 @@ class Table:
     refusal = Column()
     """Why an output was left out. It is raised as an error once the row has been stored."""
 
+    raised = Column()
+    """An exception from a function for derivatives. It is raised once the row has been stored."""
+
     # The point.
     row = Vectors()
     """Every variable in the user's units; a choice by its index."""

@@ -1,10 +1,12 @@
 """The check of the derivatives that the user gives."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import NonlinearConstraint, rosen, rosen_der
+from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen, rosen_der
 
 import gapso
 
@@ -124,6 +126,43 @@ def test_a_corrected_gradient_is_used_after_resuming(tmp_path):
     def first(x):
         return rosen_der(x)
 
-    result = run(first, 150)
+    with warnings.catch_warnings(action="error"):
+        result = run(first, 150)
     assert "derivatives have been edited" in result.message
     assert result.fun < 1e-12
+
+
+@pytest.mark.parametrize("side", [500, 50_000])
+def test_ripples_that_are_finer_than_its_steps_raise_no_false_alarm(side):
+    result = gapso.minimize(
+        lambda x: (x @ x + np.sin(1000 * x).sum(), 2 * x + 1000 * np.cos(1000 * x)),
+        [(-side, 1.2 * side)] * 3,
+        jac=True,
+        budget=60,
+        seed=1,
+    )
+    assert "wrong" not in result.message
+
+
+def test_a_wrong_equality_is_reported_once():
+    equality = {"type": "eq", "fun": lambda x: x @ x - 40, "jac": lambda x: x}
+    with pytest.warns(UserWarning, match="wrong"):
+        result = gapso.minimize(np.sum, BOUNDS, jac=np.ones_like, constraints=equality, budget=90)
+    assert result.message.count("is wrong") == 1
+
+
+def under_an_equality(fun):
+    equality = LinearConstraint([1, 3, 1, 0.5, 0], 1, 1)
+    return gapso.minimize(fun, BOUNDS, jac=True, constraints=equality, budget=200, seed=1)
+
+
+def test_a_partial_gradient_passes_under_an_equality():
+    assert "wrong" not in under_an_equality(sphere_with_error(5, 0, np.nan)).message
+
+
+@pytest.mark.parametrize(
+    ("variable", "where"), [(1, "along a step that meets"), (4, "for the variable x4")]
+)
+def test_no_variable_is_blamed_if_an_equality_moves_others_with_it(variable, where):
+    with pytest.warns(UserWarning, match=f"wrong {where}"):
+        under_an_equality(sphere_with_error(5, variable, -3))

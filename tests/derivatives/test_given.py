@@ -116,7 +116,9 @@ def test_a_gradient_that_raises_under_skip_loses_no_value():
             raise ArithmeticError
         return rosen_der(x)
 
-    result = run(jac=jac, on_error="skip", budget=800)
+    with pytest.warns(UserWarning, match="jac raised an exception"):
+        result = run(jac=jac, on_error="skip", budget=800)
+    assert result.message.count("jac raised") == 1
     assert (result.failures, result.fun < 1e-6) == (0, True)
     with pytest.raises(ArithmeticError):
         run(jac=jac)
@@ -220,6 +222,8 @@ def test_memory_is_linear_in_the_number_of_variables():
     [
         (rosen, {"jac": True}, "must return a pair"),
         (both, {}, "pass jac=True"),
+        (lambda x: both(x)[::-1], {"jac": True}, "the value first"),
+        (rosen, {"jac": both}, "no value beside it"),
         (rosen, {"jac": lambda x: None}, "return statement"),
         (rosen, {"jac": lambda x: x[1:]}, r"shape \(7,\), but needs shape \(8,\)"),
         (rosen, {"jac": lambda x: {"x0": 1}}, "no names"),
@@ -246,3 +250,36 @@ def test_a_gradient_that_cannot_be_read_is_named(fun, arguments, words):
 def test_a_bad_jac_is_refused(arguments, words):
     with pytest.raises(gapso.ConfigError, match=words):
         run(**arguments)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [{}, {"workers": 2}, {"workers": map}, {"fun": lambda x: rosen(x.T), "vectorized": True}],
+)
+def test_the_value_is_stored_before_an_exception_in_jac_is_raised(arguments, tmp_path):
+    with pytest.raises(ZeroDivisionError) as caught:
+        run(jac=lambda x: 1 / 0, checkpoint=tmp_path / "run.db", **arguments)
+    assert caught.value.gapso_result.nfev == gapso.read_run(tmp_path / "run.db").nfev == 1
+
+
+def test_entries_for_discrete_variables_need_not_be_numbers():
+    result = run(
+        lambda p: ((p["a"] - 1) ** 2, {"a": 2 * p["a"] - 2, "n": np.zeros((), "V0")}),
+        {"a": (-5, 5), "n": gapso.Integer(0, 3)},
+        jac=True,
+        budget=20,
+    )
+    assert result.fun < 1e-20
+
+
+@pytest.mark.parametrize("form", [tuple, list])
+@pytest.mark.parametrize("together", [False, True])
+def test_an_optimizer_takes_pairs_of_plain_numbers_and_of_failures(form, together):
+    with gapso.Optimizer([(-1, 2)], budget=30, seed=1, jac=True, batch_size=2) as optimizer:
+        while not optimizer.done:
+            points = optimizer.ask()
+            pairs = [form([x**2, 2 * x] if x < 1 else [np.nan] * 2) for (x,) in points]
+            for told in [(points, pairs)] if together else zip(points, pairs, strict=True):
+                optimizer.tell(*told)
+    assert optimizer.result().fun < 1e-20
+    assert optimizer.result().failures

@@ -69,3 +69,26 @@ def test_a_point_that_cannot_be_projected_stays_as_it_is():
     x = np.array([[0.2, 0.3]])
     projection = EqualityProjection(np.ones((1, 2)), np.array([5.0]), Space([(0, 1)] * 2))
     assert projection(x).tolist() == x.tolist()
+
+
+@pytest.mark.parametrize(("total", "start"), [(1, 0.49996), (1e-6, 1e-7)])
+def test_a_start_point_within_the_tolerance_does_not_beat_the_exact_ones(total, start):
+    equality = LinearConstraint([1, 1], total, total)
+    result = gapso.minimize(
+        lambda x: x @ x, [(0, 9 * total)] * 2, x0=[start] * 2, constraints=equality, budget=20
+    )
+    assert result.x.sum() == pytest.approx(total, rel=1e-11)
+
+
+@pytest.mark.parametrize("decimals", [4, 7, 16])
+def test_a_redundant_equality_with_rounded_coefficients_takes_no_freedom(decimals):
+    matrix = np.array([[1, 1, 1, 0], [0, 1, 2, 1], [1 / 3, 2 / 3, 1, 1 / 3]]).round(decimals)
+    target = np.array([1, 1, 2 / 3]).round(decimals)
+    result = gapso.minimize(
+        lambda x: np.square(x - [0.1, 0.7, 0.4, 0]).sum(),
+        [(0, 1)] * 4,
+        constraints=LinearConstraint(matrix, target, target),
+        budget=300,
+        seed=1,
+    )
+    assert result.fun == pytest.approx(7 / 120, abs=1e-3)

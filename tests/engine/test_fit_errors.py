@@ -149,6 +149,11 @@ def test_the_printed_result_names_strong_correlations(tmp_path):
     assert "Correlated" not in str(fit())
 
 
+def test_an_active_constraint_comes_with_a_caveat():
+    assert "allow only for" in fit(constraints=lambda p: p[0] * p[1] - 3.9, budget=400).message
+    assert "allow only for" not in fit(constraints=lambda p: p[0] * p[1] - 9).message
+
+
 def test_the_printed_result_names_what_is_active(tmp_path):
     constraints = [
         lambda p: p["a"] - 4,
@@ -196,3 +201,14 @@ def test_a_loss_needs_a_fit():
         gapso.Optimizer(BOUNDS, loss="huber")
     with pytest.raises(gapso.ConfigError, match=r"gapso\.least_squares"):
         gapso.minimize(sum, BOUNDS, loss="huber")
+
+
+def test_a_start_just_off_an_equality_keeps_its_standard_errors():
+    rng = np.random.default_rng(0)
+    design = rng.normal(size=(20, 3))
+    data = design @ [0.3, 0.3, 0.6] + rng.normal(0, 0.01, 20)
+    arguments = {"constraints": LinearConstraint([1, 1, 1], 1, 1), "budget": 300, "seed": 1}
+    first = gapso.least_squares(lambda p: design @ p - data, [(0, 1)] * 3, **arguments)
+    x0 = first.x + np.array([0, 0, 1e-8])
+    again = gapso.least_squares(lambda p: design @ p - data, [(0, 1)] * 3, x0=x0, **arguments)
+    assert again.stderr == pytest.approx(first.stderr, rel=1e-4)

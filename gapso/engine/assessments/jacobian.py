@@ -126,7 +126,7 @@ class Jacobian(Assessment):
         size = float(norms(residuals[None])[0])
         limits = zip(stencil.shortest.tolist(), stencil.longest.tolist(), strict=True)
         searches = [StepSearch(shortest, longest, size, TOLERANCE) for shortest, longest in limits]
-        # The reserve is spent in full, so that the best point has no time to move away.
+        # The reserve is spent in full, so that no later search step changes the best point.
         spends_all = cost >= context.unspent
         rounds = min(MOST_ROUNDS, cost // self._round_cost)
         which = np.arange(len(searches))

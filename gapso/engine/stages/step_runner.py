@@ -93,6 +93,8 @@ class StepRunner:
                 raise ComponentError(
                     f"{self._name} yielded a {type(request).__name__}. "
                     "Yield a Move, Probe, Resize or Finish."
+                    + " For a generator, write 'yield from'."
+                    * hasattr(request, "send")
                 )
             if request.quorum is not None:
                 check_quorum(request.quorum, self._name)

@@ -14,7 +14,7 @@ from gapso.errors import ConfigError, GapsoError
 from gapso.run.api.arguments import read_settings
 from gapso.run.api.scipy_habits import read_callback
 from gapso.run.evaluation.constraints import as_arguments, read_constraints
-from gapso.run.evaluation.declared import with_constraints
+from gapso.run.evaluation.declared import onto_near_equalities, with_constraints
 from gapso.run.evaluation.gradients import read_jac
 from gapso.run.evaluation.objective import Objective
 from gapso.run.evaluation.serial import Serial
@@ -70,7 +70,8 @@ class Call:
         space = settings.problem.space
         constraints = read_constraints(constraints, space, vectorized, equality_tolerance)
         problem = with_constraints(settings.problem, constraints, skip)
-        self.settings = attrs.evolve(settings, problem=problem)
+        x0 = onto_near_equalities(settings.x0, problem, float(equality_tolerance))
+        self.settings = attrs.evolve(settings, problem=problem, x0=x0)
         objective = Objective(
             fun, as_arguments(args, fun), constraints, problem, vectorized, skip, jac
         )

@@ -12,7 +12,7 @@ from gapso.run.evaluation.evaluation import Evaluation, is_list_with_evaluations
 from gapso.run.evaluation.gradients import by_point, from_pair
 from gapso.run.evaluation.objective_values import batch_rows, first_value
 from gapso.run.evaluation.outputs import read_batch_outputs, read_outputs
-from gapso.run.evaluation.residuals import needs_reading_by_point, read_residuals
+from gapso.run.evaluation.residuals import masked_entries, needs_reading_by_point, read_residuals
 from gapso.run.evaluation.returns import derivative_columns
 from gapso.run.evaluation.values import as_constraints, as_numbers
 from gapso.run.results.layout import unused_name, user_headings, value_headings
@@ -37,14 +37,13 @@ def read_tell(session: Session, points: Any, values: Any, constraints: Any) -> T
         session.problem, points, _listed(values), _listed(constraints)
     )
     if session.problem.jac:
-        values = _from_pairs(values, count)
+        values = _from_pairs(values, count, session.problem.least_squares)
     columns: dict[str, Entries] = {"row": rows, **stack_records(_outputs_of(values, count))}
     whole = values
     values, constraints = _from_evaluations(values, constraints)
     if session.problem.least_squares and count:
         if needs_reading_by_point(values):
-            each = [values] if count == 1 else by_point(values, count, "The array of residuals")
-            values = [read_residuals(one, "tell got residuals") for one in each]
+            values = _residuals_by_point(values, count, session.schema.widths["residuals"])
         residuals = _by_point(values, count, "residuals")
         columns["residuals"] = Table.residuals.split(residuals)
         values = session.problem.fit_loss.total(residuals) if residuals.size else np.empty(0)
@@ -67,17 +66,31 @@ def read_tell(session: Session, points: Any, values: Any, constraints: Any) -> T
     return table.with_columns(**_derivatives(whole, table, session.problem))
 
 
-def _from_pairs(values: Any, count: int) -> Any:
+def _from_pairs(values: Any, count: int, is_fit: bool) -> Any:
     """Read a list with a pair for each point, or one pair for all. Leave plain values alone."""
+
+    def is_pair(given: Any, of_one_point: bool = True) -> bool:
+        if of_one_point and not is_fit:
+            return isinstance(given, tuple | list) and len(given) == 2
+        # Two plain numbers are two residuals, or the values of two points.
+        return isinstance(given, tuple) and len(given) == 2 and not is_number(given[1])
+
     if isinstance(values, list) and len(values) == count:
-        return [from_pair(one) if _is_pair(one) else one for one in values]
-    if isinstance(values, tuple) and len(values) == count and all(map(_is_pair, values)):
+        return [from_pair(one) if is_pair(one) else one for one in values]
+    if isinstance(values, tuple) and len(values) == count and all(map(is_pair, values)):
         return list(map(from_pair, values))
-    return from_pair(values) if _is_pair(values) else values
+    return from_pair(values) if is_pair(values, count == 1) else values
 
 
-def _is_pair(given: Any) -> bool:
-    return isinstance(given, tuple) and len(given) == 2 and not is_number(given[1])
+def _residuals_by_point(values: Any, count: int, known: int) -> list[Array]:
+    """A point has failed if more of its residuals are masked than elsewhere."""
+    each = [values] if count == 1 else by_point(values, count, "The array of residuals")
+    rows = [read_residuals(one, "tell got residuals") for one in each]
+    most = max([known, *(len(row) for row in rows if np.isfinite(row).all())])
+    return [
+        np.array([np.nan]) if len(row) < most and masked_entries(one) is not None else row
+        for one, row in zip(each, rows, strict=True)
+    ]
 
 
 def _derivatives(values: Any, table: Table, problem: ProblemSpec) -> dict[str, Entries]:

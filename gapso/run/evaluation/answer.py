@@ -1,5 +1,7 @@
 """The way of the objective's evaluations into the session."""
 
+from typing import Any
+
 import numpy as np
 
 from gapso.config.writing import valid_utf8
@@ -45,6 +47,13 @@ def rows_at_once(session: Session) -> int:
     if session.problem.jac:
         width *= 1 + len(session.space.variables)
     return max(1, MAX_NUMBERS_AT_ONCE // width) if width else 1
+
+
+def without_exception(table: Table) -> tuple[Table, Any]:
+    """Return the table without its column `raised`, and the first entry of that, if any."""
+    if "raised" not in table:
+        return table, None
+    return table.without("raised"), next(one for one in table.raised if one is not None)
 
 
 def submit(session: Session, places: Indices | None, table: Table) -> None:

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from gapso.engine.evaluation.equalities import EqualityProjection
 from gapso.run.evaluation.constraints import (
     Between,
     Constraint,
@@ -12,9 +13,13 @@ from gapso.run.evaluation.constraints import (
     function_of,
 )
 from gapso.run.evaluation.keep_feasible import keep_feasible, kept_first, linear_in_rows
-from gapso.state.arrays import Array
+from gapso.state.arrays import Array, Indices
 from gapso.state.problem_spec import Declared, ProblemSpec
 from gapso.state.space import Space
+
+# An equality follows from others if, in direction, it differs from a combination of them by less
+# than this. That allows for coefficients that were rounded.
+REDUNDANT = 1e-4
 
 
 def with_constraints(
@@ -31,6 +36,21 @@ def with_constraints(
         has_linear_constraints=None in functions,
         has_constraint_jac=any(one is not None and one.jac is not None for one in functions),
     )
+
+
+def onto_near_equalities(rows: Array, problem: ProblemSpec, tolerance: float) -> Array:
+    """Move the start points that miss the linear equalities by no more than the tolerance.
+
+    Such a point counts as feasible, and could beat every point that meets them exactly.
+    """
+    if problem.equalities is None or not len(rows):
+        return rows
+    matrix, target = problem.equalities
+    x = problem.space.encode(rows)
+    projected = EqualityProjection(matrix, target, problem.space)(x)
+    is_near = (np.abs(rows @ matrix.T - target) <= tolerance).all(axis=1)
+    moves = is_near & (projected != x).any(axis=1)
+    return np.where(moves[:, None], problem.space.decode(projected), rows)
 
 
 def _declared(constraint: Constraint) -> Declared:
@@ -56,4 +76,19 @@ def _equalities(constraints: tuple[Constraint, ...], space: Space) -> tuple[Arra
             rows &= linear_in_rows(matrix, space) & matrix[:, real].any(axis=1)
             matrices.append(matrix[rows])
             targets.append(np.resize(one.lower, len(matrix))[rows])
-    return (np.vstack(matrices), np.hstack(targets)) if sum(map(len, targets)) else None
+    if not sum(map(len, targets)):
+        return None
+    matrix = np.vstack(matrices)
+    rows = _independent_rows(matrix[:, real])
+    return matrix[rows], np.hstack(targets)[rows]
+
+
+def _independent_rows(matrix: Array) -> Indices:
+    """Leave out the redundant rows, whose rounding errors would count as further equalities."""
+    from scipy.linalg import qr
+
+    scaled = matrix / np.abs(matrix).max(axis=1, keepdims=True)
+    scaled /= np.maximum(np.abs(scaled).max(axis=0), 1e-300)
+    scaled /= np.linalg.norm(scaled, axis=1, keepdims=True)
+    triangle, order = qr(scaled.T, mode="r", pivoting=True)
+    return np.sort(order[: np.count_nonzero(np.abs(triangle.diagonal()) > REDUNDANT)]).astype(int)

@@ -34,10 +34,14 @@ def read_jac(given: Any) -> Any:
     )
 
 
-def from_pair(returned: Any) -> Any:
+def from_pair(returned: Any, has_one_value: bool = False) -> Any:
     """Turn what the objective returns under `jac=True` into an `Evaluation`."""
     if isinstance(returned, (tuple, list)) and len(returned) == 2:
         value, gradient = returned
+        if has_one_value and isinstance(gradient, float) and np.size(value) > 1:
+            raise ObjectiveError(
+                "With jac=True, the objective must return the value first, and then the gradient."
+            )
         if not isinstance(value, Evaluation):
             return Evaluation(value, gradient=gradient)
         if not isinstance(gradient, Evaluation):
@@ -79,6 +83,8 @@ def read_rows(given: Any, count: int, space: Space, what: str) -> Array:
             return given.astype(float)[None]
     elif isinstance(given, Mapping) or _has_names(given, space):
         return _by_name(given, count, space, what)
+    if isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) < np.ndim(given[1]):
+        raise ObjectiveError(f"{what} is a pair. A separate jac must return no value beside it.")
     if given is None:
         raise ObjectiveError(f"{what} is None. Is a return statement missing?")
     rows: Array = real_or_complex(
@@ -105,10 +111,14 @@ def _by_name(given: Any, count: int, space: Space, what: str) -> Array:
     if space.names is None:
         raise ObjectiveError(f"{what} is a dict, but the variables have no names. Give an array.")
     columns: dict[str, Any] = dict.fromkeys(space.names, np.full(count, np.nan))
+    real = {space.names[column] for column in space.columns[space.step == 0].tolist()}
     for name, entry in given.items():
         if name not in columns:
             hint = suggestion(str(name), space.names)
             raise ObjectiveError(f"{what} has an entry {name!r}, which is no variable.{hint}")
+        if name not in real:
+            # JAX gives an entry that holds no number for an integer.
+            continue
         columns[name] = real_or_complex(entry, f"{what}, for {name!r}, is").ravel()
         if len(columns[name]) != count:
             raise ObjectiveError(

@@ -7,8 +7,10 @@ from gapso.run.results.wording import listed
 from gapso.state.arrays import Mask
 from gapso.state.table import DONE, FAILED, Table
 
-# A fit is refused if exactly the same residuals are not finite at this many first points.
+# A fit is refused if some residuals are not finite at any of this many first points, and all other
+# residuals are finite at the second number of them.
 FIRST_POINTS = 40
+EXACT_MATCHES = 10
 
 
 def fail_masked_rows(table: Table, known: int) -> Table:
@@ -23,7 +25,9 @@ def fail_masked_rows(table: Table, known: int) -> Table:
     if known and most > known:
         raise ObjectiveError(
             f"The objective returned {most:,} residuals that are not masked, but {known:,} for "
-            "earlier points. Mask only the missing data, and return NaN where the model fails."
+            "earlier points, whose masks were taken for missing data. If the model masks the "
+            "entries at which it fails, return residuals.filled(np.nan), or give a start point x0 "
+            "at which it works. Then start a new run."
         )
     short = is_done & table.masked & (counts < most)
     status = np.where(short, FAILED, table.status).astype(np.int8)
@@ -35,7 +39,10 @@ class MissingData:
 
     def __init__(self) -> None:
         self._failing: Mask | None = None
+        """The residuals that have failed at every point."""
         self._points = 0
+        self._exact_matches = 0
+        """The number of points at which only those have failed."""
         self._is_over = False
 
     def check(self, table: Table) -> None:
@@ -43,21 +50,27 @@ class MissingData:
         for residuals in () if self._is_over else table.residuals:
             if residuals is not None:
                 self._note(~np.isfinite(residuals))
-        if self._is_over or self._failing is None or self._points < FIRST_POINTS:
+        has_evidence = self._points >= FIRST_POINTS and self._exact_matches >= EXACT_MATCHES
+        if self._is_over or self._failing is None or not has_evidence:
             return
         indices = listed(list(map(str, np.flatnonzero(self._failing).tolist())))
         raise ObjectiveError(
             f"At each of the first {self._points:,} points, the same residuals were NaN or "
-            f"infinite (index {indices}), and the others were finite. If data are missing there, "
-            "leave them out or mask them with numpy.ma.masked_invalid. If the model fails in most "
-            "of the box, give a start point x0 at which it works."
+            f"infinite (index {indices}), although the model gave others. If data are missing "
+            "there, leave them out or mask them with numpy.ma.masked_invalid. If the model fails "
+            "in most of the box, give a start point x0 at which it works."
         )
 
     def _note(self, failing: Mask) -> None:
+        self._points += 1
         # Where the whole model fails, nothing is learned about the data.
         if failing.all():
             return
-        is_same = self._failing is None or np.array_equal(failing, self._failing)
-        self._is_over |= not (is_same and failing.any())
-        self._failing = failing
-        self._points += 1
+        if self._failing is None or len(failing) != len(self._failing):
+            self._failing = failing
+        common = failing & self._failing
+        if not np.array_equal(common, self._failing):
+            self._exact_matches = 0
+        self._exact_matches += np.array_equal(common, failing)
+        self._failing = common
+        self._is_over |= not common.any()

@@ -68,7 +68,7 @@ class Objective:
         If a constraint raises an exception that is skipped, return the table of that failure.
         """
         if self.jac is True:
-            returned = from_pair(returned)
+            returned = from_pair(returned, has_one_value=not self.problem.least_squares)
         record = read_one(returned, self.problem)
         blocks: list[list[float]] = []
         if self.constraints:
@@ -79,54 +79,64 @@ class Objective:
             record["constraints"] = [*itertools.chain(*blocks), *record.get("constraints", ())]
         if not (wants or "constraint_gradients" in record) or not math.isfinite(record["value"]):
             return record
+        raised: list[Exception] = []
         if "gradient" in wants and "gradient" not in record and callable(self.jac):
             value = returned.value if isinstance(returned, Evaluation) else returned
-            record["gradient"] = self._gradients(row, [value])[0]
+            record["gradient"] = self._gradients(row, [value], raised)[0]
         own = record.get("constraint_gradients")
         if "constraint_gradients" in wants or own is not None:
             total = len(record.get("constraints", ()))
             counts = list(map(len, blocks))
-            record["constraint_gradients"] = self._constraint_gradients(row, counts, total, own)
-        return record
+            record["constraint_gradients"] = self._constraint_gradients(
+                row, counts, total, own, raised
+            )
+        return record | {"raised": raised[0]} if raised else record
 
     def _add_derivatives(
         self, table: Table, returned: object, rows: Array, wants: Wants, counts: list[int]
     ) -> None:
         """Do as `read` for a vectorized call. `counts` are the columns of each constraint."""
         done = np.flatnonzero(table.status == DONE).tolist()
+        raised: list[Exception] = []
         gradients = table.gradient
         lacking = [row for row in done if "gradient" in wants[row] and gradients[row] is None]
         if lacking and callable(self.jac):
             values = [one.value for one in split(returned, len(rows))]
-            found = self._gradients(rows[lacking], [values[row] for row in lacking])
+            found = self._gradients(rows[lacking], [values[row] for row in lacking], raised)
             gradients[lacking] = Table.gradient.stack(found)
             table.gradient = gradients
         own = table.constraint_gradients
         total = table.constraints.shape[1]
         for row in done:
             if "constraint_gradients" in wants[row] or own[row] is not None:
-                own[row] = self._constraint_gradients(rows[row, None], counts, total, own[row])
+                own[row] = self._constraint_gradients(
+                    rows[row, None], counts, total, own[row], raised
+                )
                 table.constraint_gradients = own
+        if raised:
+            table.raised = Table.raised.stack([raised[0]] * len(table))
 
-    def _gradients(self, rows: Array, values: list[Any]) -> Sequence[Array | None]:
+    def _gradients(
+        self, rows: Array, values: list[Any], raised: list[Exception]
+    ) -> Sequence[Array | None]:
         """Call `jac`. `values` are what `fun` returned for the same rows."""
         assert callable(self.jac)
         points = self.problem.space.points(rows.copy())
-        with self._skipping():
+        with self._catching(raised):
             given = self.jac(points if self.vectorized else points[0], *self.args)
             each = by_point(given, len(rows), "The gradient") if self.vectorized else [given]
             return [read_gradient(*pair, self.problem) for pair in zip(each, values, strict=True)]
         return [None] * len(rows)
 
     def _constraint_gradients(
-        self, row: Array, counts: list[int], total: int, own: Array | None
+        self, row: Array, counts: list[int], total: int, own: Array | None, raised: list[Exception]
     ) -> Array:
         """Return the gradients of all `total` constraints. `own` are those of an `Evaluation`."""
         space = self.problem.space
         gradients = np.full((total, len(space.variables)), np.nan)
         start = 0
         for constraint, count in zip(self.constraints, counts, strict=True):
-            with self._skipping():
+            with self._catching(raised):
                 gradients[start : start + count] = constraint.gradients(space, row, count)
             start += count
         if own is not None:
@@ -134,13 +144,16 @@ class Objective:
         return gradients.ravel()
 
     @contextlib.contextmanager
-    def _skipping(self) -> Iterator[None]:
-        """If a derivative raises an exception that is skipped, the point's value is still kept."""
+    def _catching(self, raised: list[Exception]) -> Iterator[None]:
+        """Keep an exception in a derivative from losing the point's value.
+
+        Unless the exception is skipped, it is added to `raised`.
+        """
         try:
             yield
         except Exception as error:
             if not self._is_skipped(error):
-                raise
+                raised.append(error)
 
     def skipped(self, error: Exception, rows: Array, in_constraint: bool = False) -> Table:
         """Return the failure of rows that raised, or raise. Their constraints guide the search."""

@@ -10,13 +10,22 @@ from gapso.state.arrays import Array, Mask
 
 def is_complex(given: Any) -> bool:
     try:
-        return bool(np.iscomplexobj(given))
+        return bool(np.iscomplexobj(_joined(given)))
     except (TypeError, ValueError, RuntimeError):
         return False
 
 
+def _joined(given: Any) -> Any:
+    """Join a list that holds masked arrays into one, since numpy would drop their masks."""
+    if isinstance(given, list | tuple) and any(map(np.ma.isMaskedArray, given)):
+        masks = [np.ma.getmaskarray(one).ravel() for one in given]
+        return np.ma.masked_where(np.hstack(masks), np.hstack(list(map(np.ravel, given))))
+    return given
+
+
 def masked_entries(given: Any) -> Mask | None:
     """Return the flat mask of a masked array that has some, but not only, masked entries."""
+    given = _joined(given)
     if type(given) is np.ndarray or not isinstance(given, np.ma.MaskedArray):
         return None
     mask = np.ma.getmaskarray(given).ravel()
@@ -26,7 +35,7 @@ def masked_entries(given: Any) -> Mask | None:
 def needs_reading_by_point(given: Any) -> bool:
     """Say whether the residuals of several points are complex, or have masked entries."""
     arrays = given if isinstance(given, list | tuple) else [given]
-    return is_complex(given) or any(masked_entries(one) is not None for one in arrays)
+    return is_complex(given) or any(masked_entries(one) is not None for one in [given, *arrays])
 
 
 def read_residuals(given: Any, what: str) -> Array:
@@ -36,6 +45,7 @@ def read_residuals(given: Any, what: str) -> Array:
 
 def real_or_complex(given: Any, what: str) -> Any:
     """Do as `as_numbers`, but allow complex numbers."""
+    given = _joined(given)
     if not is_complex(given):
         return as_numbers(given, what)
     return np.ma.filled(np.ma.asarray(given, dtype=complex), np.nan)

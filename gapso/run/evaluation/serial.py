@@ -6,7 +6,7 @@ from time import monotonic
 import attrs
 import numpy as np
 
-from gapso.run.evaluation.answer import rows_at_once, submit
+from gapso.run.evaluation.answer import rows_at_once, submit, without_exception
 from gapso.run.evaluation.objective import Objective
 from gapso.run.evaluation.outage import OutageGuard
 from gapso.run.evaluation.returns import table_of
@@ -110,7 +110,10 @@ class Serial:
             self._submit(session, unusual)
 
     def _submit(self, session: Session, table: Table, places: Indices | None = None) -> None:
+        table, raised = without_exception(table)
         submit(session, places, table)
+        if raised is not None:
+            raise raised
         if self.objective.skip:
             self._outage.note(table)
 
@@ -120,7 +123,9 @@ class Serial:
 
 def _is_usual(record: Record, session: Session) -> bool:
     """Say whether the session will take this evaluation without any error."""
-    if "refusal" in record or not record.get("outputs", {}).keys() <= session.output_names:
+    if "refusal" in record or "raised" in record:
+        return False
+    if not record.get("outputs", {}).keys() <= session.output_names:
         return False
     return all(len(record.get(name, ())) == size for name, size in session.schema.widths.items())
 

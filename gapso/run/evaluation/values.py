@@ -24,9 +24,10 @@ def as_numbers(given: Any, what: str) -> Array:
         if hasattr(given, "tolist") and not isinstance(given, np.ndarray | np.generic):
             return as_numbers(given.tolist(), what)
     hint = "Is a return statement missing? " if given is None else ""
-    if isinstance(given, tuple):
+    first = given[0] if isinstance(given, list) and given else given
+    if isinstance(first, tuple) and what.startswith(("The objective", "tell got values")):
         hint = (
-            "For a value with its gradient, pass jac=True; put constraints in "
+            "For a value with its gradient, pass jac=True (--jac); put constraints in "
             "gapso.Evaluation(value, constraints). "
         )
     if isinstance(given, Mapping):

@@ -39,8 +39,9 @@ def correlated_pairs(labels: Sequence[str], covariance: Array) -> str:
 def limits_at(
     problem: ProblemSpec, row: Array, best: Table, samples: Table | None
 ) -> dict[str, str]:
-    """Name the active bounds and constraints at a feasible point, by the labels that they get.
+    """Name the active bounds and constraints at a feasible point.
 
+    The keys are the labels of their lines in a printed result.
     `best` is the point's evaluation, and `samples` are other evaluations with the column `x`.
     """
     limits = {"On a bound": _active_bounds(problem.space, row)}

@@ -8,7 +8,6 @@ import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
-from operator import itemgetter
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -178,9 +177,15 @@ class Reader:
         selections = {name: sql for name, sql in self._selections.items() if name not in unused}
         if self.last_ask:
             selections["asked_row"] = _ASKED_ROW
-        batch_of = itemgetter(list(selections).index("batch"))
+        batch_index = list(selections).index("batch")
+        vectors = [index for index, name in enumerate(selections) if name in SIZED]
+
+        def key(record: tuple[Any, ...]) -> list[Any]:
+            # Failures that were told before the first success have no vectors yet.
+            return [record[batch_index], *(not record[index] for index in vectors)]
+
         for records in self._select(selections, start, stop):
-            for _, batch in groupby(records, batch_of):
+            for _, batch in groupby(records, key):
                 with self.guarded():
                     table = self._as_table(selections, list(batch))
                 yield table

@@ -88,7 +88,7 @@ def replay(reader: Reader, settings: Settings) -> Session | None:
     for tolerance in (LAST_BITS, 0.0):
         session = begin(reader, settings, reader.live_segments[0])
         attempt = _Attempt(reader, session, tolerance)
-        with contextlib.ExitStack() as undo:
+        with contextlib.ExitStack() as undo, session.replaying():
             undo.callback(session.close)
             if attempt.run():
                 session.forget_beaten_rows()

@@ -1,6 +1,7 @@
 """Drives the engine: hands out its points within the budget, and takes the user's values."""
 
-from collections.abc import Callable, Iterable, Set
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Set
 
 import attrs
 import numpy as np
@@ -86,6 +87,15 @@ class Session:
         """
         evaluator = self._engine.evaluator
         self._watcher.is_late = lambda: evaluator.best is not None and is_late()
+
+    @contextlib.contextmanager
+    def replaying(self) -> Iterator[None]:
+        """Hold back the warnings that the user has had when the run was recorded."""
+        self._context.derivative_check.is_quiet = True
+        try:
+            yield
+        finally:
+            self._context.derivative_check.is_quiet = False
 
     def add_remarks(self, *sentences: str) -> None:
         """Add sentences to the result's message."""

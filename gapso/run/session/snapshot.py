@@ -29,6 +29,9 @@ from gapso.state.problem_spec import ProblemSpec
 from gapso.state.table import DONE, Table
 
 _FIELDS = attrs.fields_dict(Result)
+IGNORED_CONSTRAINTS = (
+    "Of the active constraints, the standard errors allow only for linear equalities."
+)
 
 
 class Snapshot:
@@ -221,6 +224,8 @@ class Snapshot:
             sentences += self._remarks_on_best(self._best)
         if self._stop_reason is not None:
             sentences += self._remarks_on_fit
+            if self.covariance is not None and self.limits.get("Active"):
+                sentences.append(IGNORED_CONSTRAINTS)
         if self._first_error is not None:
             sentences.append(f"{self.failures:,} failed. The first error: {self._first_error}")
         return " ".join([*sentences, *self._remarks])

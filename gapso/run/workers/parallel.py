@@ -9,7 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gapso.errors import ConfigError, EvaluationError
-from gapso.run.evaluation.answer import OutputRefused, can_skip, failed, rows_at_once, submit
+from gapso.run.evaluation.answer import (
+    OutputRefused,
+    can_skip,
+    failed,
+    rows_at_once,
+    submit,
+    without_exception,
+)
 from gapso.run.evaluation.objective import Objective
 from gapso.run.evaluation.outage import OutageGuard
 from gapso.run.session import Session
@@ -190,6 +197,9 @@ class Parallel:
                 self._error = self._error or outcome
                 return
             outcome = failed(len(job.places), outcome)
+        outcome, raised = without_exception(outcome)
+        if raised is not None:
+            self._error = self._error or (raised.error() if isinstance(raised, Failure) else raised)
         try:
             submit(session, job.places, outcome)
         except OutputRefused as error:
@@ -214,7 +224,7 @@ class Parallel:
                 # Whatever ended the run may have caused the failures, so they are not recorded.
                 outcome = self._pool.collect(handle).outcome
                 if isinstance(outcome, Table) and "error" not in outcome:
-                    submit(session, self._running[handle].places, outcome)
+                    submit(session, self._running[handle].places, outcome.without("raised"))
 
     def close(self) -> None:
         self._pool.close()

@@ -80,9 +80,10 @@ class Shipped:
         started = perf_counter()
         try:
             with limit or contextlib.nullcontext():
-                return Report(
-                    loaded.objective.evaluate(order.rows, order.wants), perf_counter() - started
-                )
+                table = loaded.objective.evaluate(order.rows, order.wants)
+            if "raised" in table:
+                table.raised = Table.raised.stack([Failure.of(table.raised[0])] * len(table))
+            return Report(table, perf_counter() - started)
         except BaseException as error:
             return Report(Failure.of(error))
         finally:

@@ -17,12 +17,13 @@ from gapso_methods.validators import above, between
 
 # How fast the logarithm of the kick's size changes.
 LEARNING_RATE = 0.3
-# A minimum is taken for the same one if it differs by this fraction of the usual difference.
-SAME_MINIMUM = 0.01
-# It walks on only to a minimum that is higher by at most this many usual differences.
-HIGHEST_WALK = 10.0
-# The number of recent differences whose median is the usual one.
+# A failed hop ends at a higher value than it left. The usual difference between the two is the
+# median over this many recent hops.
 REMEMBERED = 30
+# Two minima count as one if their values differ by this fraction of the usual difference.
+SAME_MINIMUM = 0.01
+# The search moves on only to a minimum that is higher by at most this many usual differences.
+HIGHEST_WALK = 10.0
 # Variables are drawn anew within this middle fraction of their range.
 SPAN = 0.85
 
@@ -42,9 +43,9 @@ class AdaptiveHopping(BasinHopping):
     shortest: float = attrs.field(default=0.001, validator=[above(0), between(0, 1)])
     """The least typical deviation of a Gaussian kick, as a fraction of each range."""
     longest: float = attrs.field(default=0.3, validator=[above(0), between(0, 1)])
-    """The greatest."""
+    """The greatest typical deviation."""
     first: float = attrs.field(default=0.1, validator=[above(0), between(0, 1)])
-    """The first."""
+    """The typical deviation of the first kick."""
     returns: float = attrs.field(default=0.3, validator=between(0, 1))
     """The fraction of Gaussian kicks that should return to the same minimum."""
 

@@ -33,7 +33,7 @@ def test_a_descent_needs_about_as_few_evaluations_as_scipys(bounds):
     assert result.nfev < 1.2 * needed
 
 
-def test_hops_go_down_a_funnel_whose_basins_are_tiny_beside_the_box():
+def test_a_separable_function_with_many_basins_is_still_solved_along_its_axes():
     arguments = {"x0": [9, -7, 8], "jac": True, "budget": 2500, "target": 1e-9, "seed": 1}
     assert gapso.minimize(ripples, [(-60, 60)] * 3, **arguments).fun < 1e-9
 

@@ -75,3 +75,33 @@ def test_least_squares_takes_every_argument_of_minimize():
     of_fit = inspect.signature(gapso.least_squares).parameters
     of_minimize = inspect.signature(gapso.minimize).parameters
     assert {name: of_fit[name] for name in of_minimize} == dict(of_minimize)
+
+
+def test_a_list_of_masked_arrays_keeps_its_masks():
+    masked = np.ma.masked_invalid(DATA)
+    result = fit(lambda p: [DESIGN @ p - masked, (DESIGN @ p - masked)[:4]])
+    rows = np.append(np.flatnonzero(KNOWN), [0, 1, 3])
+    assert result.x == pytest.approx(np.linalg.lstsq(DESIGN[rows], DATA[rows])[0])
+
+
+def test_missing_data_are_noticed_although_the_model_overflows_far_away():
+    with (
+        np.errstate(all="ignore"),
+        pytest.raises(gapso.ObjectiveError, match="index 2, 5") as caught,
+    ):
+        gapso.least_squares(
+            lambda p: p[0] * np.exp(-p[1] * T) - DATA, x0=[1, 1], budget=2000, seed=1
+        )
+    assert caught.value.gapso_result.nfev < 50
+
+
+def test_a_told_point_with_further_masked_residuals_has_failed():
+    with gapso.Optimizer([(-9, 9)] * 2, least_squares=True, budget=50) as optimizer:
+        optimizer.tell([[1, 1], [2, 0]], np.ma.masked_invalid([[0, 0, np.nan], [1, 1, 1]]))
+        optimizer.tell([0, 0], np.ma.masked_invalid([np.nan, 0, 0]))
+    assert optimizer.result().x.tolist() == [2, 0]
+
+
+def test_a_mask_that_was_taken_for_missing_data_ends_the_run_when_it_shrinks():
+    with pytest.raises(gapso.ObjectiveError, match=r"filled\(np.nan\)"):
+        fit(lambda p: np.ma.sqrt(p[0] * T + p[1]) - np.sqrt(2 * T + 1), x0=[1, -3])

@@ -367,3 +367,13 @@ def test_a_file_of_the_first_format_still_resumes(file):
     paid = []
     result = run(file, lambda point: paid.append(point) or 99.0, bounds, budget=80, **arguments)
     assert (len(paid), result.nfev, result.fun) == (10, 80, best)
+
+
+def test_failures_that_were_told_before_the_first_constraints_are_replayed(tmp_path):
+    arguments = {"budget": 1000, "seed": 0, "asynchronous": True, "batch_size": 5}
+    for _ in range(2):
+        with gapso.Optimizer([(-1, 2)] * 4, checkpoint=tmp_path / "a.gapso", **arguments) as run:
+            for _ in range(2):
+                for x in run.ask(5):
+                    run.tell(x, np.nan if x[0] > 0.45 else gapso.Evaluation(x @ x, [0.2 - x.sum()]))
+    assert "not be replayed" not in run.result().message

@@ -48,7 +48,7 @@ def interior_step(
 
     If no step fits, return None, or with `elastic` a step that breaks the rows as little as it can.
     """
-    # After this scaling the diagonal is 1, the rows have length 1, and so has about the solution.
+    # After this scaling the diagonal is 1, and the rows and the solution have lengths near 1.
     root = np.sqrt(matrix.diagonal)
     rows = normals / root
     lengths = np.linalg.norm(rows, axis=1) + 1e-300

@@ -27,11 +27,11 @@ SUFFICIENT_DECREASE = 1e-4
 FLATTENING = 0.9
 # The factor for a step after which the slope is still steeper than that.
 GROWTH = 4.0
-# The lines of one iteration. With one, the engine would take longer than the method.
+# The number of line searches in one iteration. Having several reduces the engine's overhead.
 LINES = 5
 # The number of steps that the curvature remembers.
 MEMORY = 30
-# With many variables it is as many as fit in this many numbers, but not below the second figure.
+# With many variables it is as many as fit in this many numbers, but at least LEAST_MEMORY.
 MEMORY_NUMBERS = 15_000
 LEAST_MEMORY = 10
 # A descent is not expected to gain more than this many times its largest recent gain.

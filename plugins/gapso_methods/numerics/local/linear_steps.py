@@ -1,7 +1,8 @@
 """Steps that are straight in the user's units, whatever the search's coordinates.
 
 Along such a step a linear constraint stays linear, also for a variable on a log scale or with an
-open side.
+open side. Such a variable is called mapped. Its knee is the value up to which the map is linear,
+and beyond which it is logarithmic.
 """
 
 import numpy as np

@@ -21,8 +21,8 @@ from gapso_methods.numerics.local.tuning import DescentTuning
 # The first step is this many times as long as without constraints, since those limit it as well.
 LONGER = 2.0
 # A step is taken, whatever it does to the objective, if it brings the violation down to this
-# fraction of the least so far. The first multipliers may be far too small to show its worth.
-FUNNEL = 0.1
+# fraction of the least so far. The first multipliers may be far too small to reward such a step.
+MUCH_NEARER = 0.1
 # A correction aims inside a broken constraint by this fraction of the violation.
 OVERSHOOT = 0.3
 # The most corrections after each step. They go on while each one halves the violation.
@@ -76,14 +76,15 @@ class Sqp(Descent):
         best = start = _Trial(self.x, self.here, self._merit(self.here))
         self._least_violation = min(self._least_violation, start.violations.sum())
         change = np.append(self._unit * (model.gradient @ step), model.normals @ step)
-        promise = start.merit - self._merit(self.here + change)
+        # The model predicts this decrease of the merit.
+        decrease = start.merit - self._merit(self.here + change)
         margins = model.margins(model.normals, self.x)
         # Only the rounding of the constraints that the step reaches can disturb the merit.
         is_near = np.maximum(self.here, self.here + change)[1:] > -10 * margins
         noise = self._noise + self._penalties @ (margins * is_near)
 
-        if promise > 10 * noise:
-            best = yield from self._search(start, step, promise, model, matrix)
+        if decrease > 10 * noise:
+            best = yield from self._search(start, step, decrease, model, matrix)
         if best is not start:
             best = yield from self._restore(start, best, model, matrix)
             moved = self._steps.between(self.x, best.x)
@@ -95,7 +96,9 @@ class Sqp(Descent):
         if gain > 10 * noise:
             end = self._hopeless(self._unit * best.merit, self._unit * gain)
         else:
-            end = gapso.Finish() if promise <= 10 * noise and self._iteration > 1 else self._stuck()
+            end = (
+                gapso.Finish() if decrease <= 10 * noise and self._iteration > 1 else self._stuck()
+            )
         if end is not None and end.reason != "outclassed":
             self.x, self.here, _ = yield from self._inside(best, model, matrix)
         return end
@@ -134,45 +137,45 @@ class Sqp(Descent):
         return [_Trial(x, row, self._merit(row)) for x, row in zip(points, rows, strict=True)]
 
     def _search(
-        self, start: _Trial, step: Array, promise: float, model: SqpModel, matrix: Matrix
+        self, start: _Trial, step: Array, decrease: float, model: SqpModel, matrix: Matrix
     ) -> Probing[_Trial]:
-        """Try the full step, then bend it back onto the constraints, then shorten it."""
+        """Try the full step, then its second-order correction, then shorter steps."""
         best = start
-        bend = np.zeros(len(step))
+        correction = np.zeros(len(step))
         length = 1.0
         # The full step's value is needed, and shorter ones would only be waited for in vain.
         count = 1 if self._swarm.asynchronous else self._swarm.batch_size
         ladder = 0.6 ** (np.arange(count) * min(1.0, 8 / count))
         for attempt in range(self._tuning.backtracks):
             lengths = length * ladder[:, None]
-            trials = yield from self._try(start.x, lengths * step + lengths**2 * bend)
+            trials = yield from self._try(start.x, lengths * step + lengths**2 * correction)
             if trials[0].row[0] == math.inf:
                 # The objective may exist only on the feasible side, as under `keep_feasible`.
                 trials[0] = yield from self._inside(trials[0], model, matrix)
             trial = trials[0]
             best = min([best, *trials], key=lambda one: one.merit)
-            enough = start.merit - self._tuning.sufficient_decrease * length * promise
-            is_nearer = trial.violations.sum() < FUNNEL * self._least_violation
+            enough = start.merit - self._tuning.sufficient_decrease * length * decrease
+            is_nearer = trial.violations.sum() < MUCH_NEARER * self._least_violation
             if is_nearer and enough < trial.merit < math.inf:
-                return trial._replace(merit=start.merit - length * promise)
+                return trial._replace(merit=start.merit - length * decrease)
             if attempt == 0 and trial.merit < math.inf and trial.violations.any():
                 # This is the second-order correction (Fletcher, 1982).
                 deeper = np.minimum(OVERSHOOT * trial.violations, model.depths)
                 corrected = model.corrected_step(matrix, step, trial.row[1:] + deeper)
                 if corrected is not None and np.square(corrected - step).sum() < step @ step:
-                    bend = corrected - step
+                    correction = corrected - step
                     continue
             if best.merit <= enough:
                 break
-            excess = trial.merit - start.merit + length * promise
-            length *= min(0.5, max(0.1, length * promise / (2 * excess)))
+            excess = trial.merit - start.merit + length * decrease
+            length *= min(0.5, max(0.1, length * decrease / (2 * excess)))
         return best
 
     def _restore(
         self, start: _Trial, best: _Trial, model: SqpModel, matrix: Matrix
     ) -> Probing[_Trial]:
         """Look for a feasible point beside a step's end. That costs far less than a gradient."""
-        # On a parabola, the slope at the end differs twice as much from the first as the secant's.
+        # On a parabola, slope at the end = first slope + 2 * (slope of the secant - first slope).
         normals = model.normals + 2 * self._secant_update(model.normals, start, best)
         trial = best
         for _ in range(RESTORATIONS):
@@ -193,8 +196,8 @@ class Sqp(Descent):
     def _secant_update(self, normals: Array, one: _Trial, other: _Trial) -> Array:
         """Return the least change with which the normals explain two points (Broyden, 1965)."""
         step = self._steps.between(one.x, other.x)
-        surprise = other.row[1:] - one.row[1:] - normals @ step
-        return np.outer(surprise, step / (step @ step + 1e-300))
+        error = other.row[1:] - one.row[1:] - normals @ step
+        return np.outer(error, step / (step @ step + 1e-300))
 
     def _inside(self, trial: _Trial, model: SqpModel, matrix: Matrix) -> Probing[_Trial]:
         """Go to the feasible side, by the shortest steps, which aim ever farther inside."""

@@ -104,7 +104,7 @@ class SqpModel:
         room = -np.append(values, np.zeros(len(self._equalities))) - self.margins(normals, origin)
         room[count:] *= -1
         sizes = np.abs(normals).max(axis=1)
-        # A constraint on discrete variables alone is beyond this descent.
+        # The real variables cannot change a constraint on discrete variables alone.
         rows = sizes > 0
         low, high = self._steps.room(origin)
         program = (gradient, normals[rows] / sizes[rows, None], room[rows] / sizes[rows], low, high)

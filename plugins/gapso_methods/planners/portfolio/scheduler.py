@@ -219,7 +219,7 @@ class Scheduler:
     def _run_together(
         self, arm: gapso.Arm, stages: list[gapso.Stage]
     ) -> Generator[gapso.Turn, None, gapso.Stage]:
-        """Run stages to their end. Close the accounts of all but the best one, and return that."""
+        """Run stages to their end. Return the best one, and record the results of the others."""
         search = self._search
         before = search.best_value
         yield gapso.Turn(stages)
