@@ -122,15 +122,7 @@ class Derivatives:
         context = self._context
         x = context.space.snap(np.array(x, dtype=float))
         slopes = None if values is None else self._given(x, values)
-        is_complete = _is_complete(slopes)
-        if (
-            slopes is not None
-            and values is not None
-            and is_complete
-            and context.derivative_check.started
-        ):
-            return Slopes(x, values, slopes, equality_normals(context.problem, x, self._units))
-        if values is None or (not is_complete and self._may_get_more(x)):
+        if values is None or (not _is_complete(slopes) and self._may_get_more(x)):
             yield (probe := Probe(x[None], derivatives=True))
             x = context.space.snap(probe.x[0])
             values = self.values(probe)[0]

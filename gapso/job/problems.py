@@ -104,10 +104,9 @@ def _named_problem(job: Job, name: str) -> Problem:
 def _program(job: Job, bounds: Any, x0: list[Any] | None) -> Problem:
     from gapso.run.programs.program import Program
 
-    if job.vectorized:
-        raise ConfigError(f"{job.source('vectorized')} is only for a function in Python.")
-    if job.jac:
-        raise ConfigError(f"{job.source('jac')} is only for a function in Python.")
+    for key in ("vectorized", "jac"):
+        if getattr(job, key):
+            raise ConfigError(f"{job.source(key)} is only for a function in Python.")
     assert job.command is not None
     remote = job.scheduler is not None
     timeout = checks.seconds("evaluation_timeout", job.evaluation_timeout) if remote else None

@@ -78,13 +78,11 @@ def _shortest_step(
     fixed = orth(kept.T) if kept.any() else np.empty((len(low), 0))
 
     def within_equalities(rows: Array) -> Array:
+        if not fixed.size:
+            return rows
         rest = rows - rows @ fixed @ fixed.T
         # What remains of a row that is parallel to an equality is only rounding.
-        return (
-            np.where(np.abs(rest) > 1e-12 * np.abs(rows).max(axis=1, keepdims=True), rest, 0.0)
-            if fixed.size
-            else rows
-        )
+        return np.where(np.abs(rest) > 1e-12 * np.abs(rows).max(axis=1, keepdims=True), rest, 0.0)
 
     bounded = np.zeros((2, len(low)), dtype=bool)
     while (step := _least_distance(within_equalities(normals), room)) is not None:

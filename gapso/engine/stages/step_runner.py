@@ -90,11 +90,10 @@ class StepRunner:
                     self._charge()
                 return False
             else:
+                hint = " For a generator, write 'yield from'." if hasattr(request, "send") else ""
                 raise ComponentError(
                     f"{self._name} yielded a {type(request).__name__}. "
-                    "Yield a Move, Probe, Resize or Finish."
-                    + " For a generator, write 'yield from'."
-                    * hasattr(request, "send")
+                    f"Yield a Move, Probe, Resize or Finish.{hint}"
                 )
             if request.quorum is not None:
                 check_quorum(request.quorum, self._name)

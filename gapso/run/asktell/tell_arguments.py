@@ -10,6 +10,7 @@ import numpy as np
 from gapso.errors import ConfigError, ObjectiveError
 from gapso.run.evaluation.evaluation import Evaluation, is_list_with_evaluations
 from gapso.run.evaluation.gradients import by_point, from_pair
+from gapso.run.evaluation.missing_data import masked_by_model
 from gapso.run.evaluation.objective_values import batch_rows, first_value
 from gapso.run.evaluation.outputs import read_batch_outputs, read_outputs
 from gapso.run.evaluation.residuals import masked_entries, needs_reading_by_point, read_residuals
@@ -83,14 +84,17 @@ def _from_pairs(values: Any, count: int, is_fit: bool) -> Any:
 
 
 def _residuals_by_point(values: Any, count: int, known: int) -> list[Array]:
-    """A point has failed if more of its residuals are masked than elsewhere."""
+    """Read masked or complex residuals. A point that its model has masked gets a single NaN."""
     each = [values] if count == 1 else by_point(values, count, "The array of residuals")
     rows = [read_residuals(one, "tell got residuals") for one in each]
-    most = max([known, *(len(row) for row in rows if np.isfinite(row).all())])
-    return [
-        np.array([np.nan]) if len(row) < most and masked_entries(one) is not None else row
-        for one, row in zip(each, rows, strict=True)
-    ]
+    has_failed = masked_by_model(
+        counts=np.array([len(row) for row in rows]),
+        is_done=np.array([np.isfinite(row).all() for row in rows]),
+        is_masked=np.array([masked_entries(one) is not None for one in each]),
+        known=known,
+    )
+    pairs = zip(rows, has_failed, strict=True)
+    return [np.array([np.nan]) if failed else row for row, failed in pairs]
 
 
 def _derivatives(values: Any, table: Table, problem: ProblemSpec) -> dict[str, Entries]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from gapso.errors import ObjectiveError
 from gapso.run.results.wording import listed
-from gapso.state.arrays import Mask
+from gapso.state.arrays import Indices, Mask
 from gapso.state.table import DONE, FAILED, Table
 
 # A fit is refused if some residuals are not finite at any of this many first points, and all other
@@ -13,12 +13,18 @@ FIRST_POINTS = 40
 EXACT_MATCHES = 10
 
 
-def fail_masked_rows(table: Table, known: int) -> Table:
-    """Count a row as failed if more of its residuals are masked than elsewhere.
+def masked_by_model(counts: Indices, is_done: Mask, is_masked: Mask, known: int) -> Mask:
+    """Say which points have more masked residuals than other points, and so count as failed.
 
     numpy also masks the entries at which a model is undefined. Leaving those out would reward the
-    search for breaking the model. `known` is the number of residuals so far, or 0.
+    search for breaking the model. `counts` is each point's number of unmasked residuals, and
+    `known` is that number for earlier points, or 0.
     """
+    return np.asarray(is_masked & (counts < counts[is_done].max(initial=known)))
+
+
+def fail_masked_rows(table: Table, known: int) -> Table:
+    """Mark the rows that `masked_by_model` finds as failed."""
     counts = np.array([0 if one is None else len(one) for one in table.residuals])
     is_done = table.status == DONE
     most = counts[is_done].max(initial=known)
@@ -29,7 +35,7 @@ def fail_masked_rows(table: Table, known: int) -> Table:
             "entries at which it fails, return residuals.filled(np.nan), or give a start point x0 "
             "at which it works. Then start a new run."
         )
-    short = is_done & table.masked & (counts < most)
+    short = is_done & masked_by_model(counts, is_done, table.masked, known)
     status = np.where(short, FAILED, table.status).astype(np.int8)
     return table.with_columns(status=status, value=np.where(short, np.nan, table.value))
 
@@ -43,12 +49,16 @@ class MissingData:
         self._points = 0
         self._exact_matches = 0
         """The number of points at which only those have failed."""
-        self._is_over = False
+
+    @property
+    def _is_over(self) -> bool:
+        """Whether each residual has been finite at some point, so that no data are missing."""
+        return self._failing is not None and not self._failing.any()
 
     def check(self, table: Table) -> None:
         """Raise an error if the data, rather than the model, seem to be the cause."""
-        for residuals in () if self._is_over else table.residuals:
-            if residuals is not None:
+        for residuals in table.residuals:
+            if residuals is not None and not self._is_over:
                 self._note(~np.isfinite(residuals))
         has_evidence = self._points >= FIRST_POINTS and self._exact_matches >= EXACT_MATCHES
         if self._is_over or self._failing is None or not has_evidence:
@@ -73,4 +83,3 @@ class MissingData:
             self._exact_matches = 0
         self._exact_matches += np.array_equal(common, failing)
         self._failing = common
-        self._is_over |= not common.any()

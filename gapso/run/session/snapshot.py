@@ -84,7 +84,7 @@ class Snapshot:
         self.failures = intake.failures
         self.seed = settings.seed
         self.observations = {name: one.findings() for name, one in watcher.observers.items()}
-        self._is_robust = self.is_robust = self._problem.fit_loss.is_robust
+        self._is_robust = self._problem.fit_loss.is_robust
         self._remarks_on_derivatives = tuple(engine.context.derivative_check.remarks)
         fit = summarize_fit(engine, self._best) if self._problem.least_squares else FitSummary()
         self.residuals, self.stderr, self.covariance, self._remarks_on_fit = fit
@@ -175,7 +175,7 @@ class Snapshot:
     def outputs(self) -> dict[str, Any]:
         return {} if self._best is None else dict(self._best.outputs[0] or {})
 
-    @property
+    @cached_property
     def limits(self) -> dict[str, str]:
         if self._best is None or self.row is None or not self.success or self._front is not None:
             return {}
@@ -185,7 +185,9 @@ class Snapshot:
             samples = Table.pending(len(archive), x=archive.x, constraints=archive.constraints)
         return limits_at(self._problem, self.row, self._best, samples)
 
-    _limits = limits
+    @property
+    def _limits(self) -> dict[str, str]:
+        return self.limits
 
     @property
     def config(self) -> dict[str, Any]:

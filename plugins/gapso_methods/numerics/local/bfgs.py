@@ -10,7 +10,7 @@ from gapso_methods.numerics.local.curvature import Curvature, DenseCurvature, Li
 from gapso_methods.numerics.local.descent import Descent
 from gapso_methods.numerics.local.line_search import search_line
 from gapso_methods.numerics.local.power_line import LEAST_POINTS, PowerLine, fit_power_line
-from gapso_methods.numerics.local.probing import EPSILON, Probing, share_of_workers
+from gapso_methods.numerics.local.probing import Probing, share_of_workers
 from gapso_methods.numerics.local.tuning import DescentTuning
 
 # A curvature is stale once the value has fallen by this factor.
@@ -109,9 +109,7 @@ class Bfgs(Descent):
 
     def _slopes(self, curvatures: Array | None, central: float) -> Probing[gapso.Slopes]:
         """Return the derivatives on the real axes alone, in the objective's unit."""
-        lengths = self._difference_lengths(curvatures, central)
-        steps = np.zeros(len(self.x))
-        steps[self._axes] = lengths * self._width
+        steps = self._difference_lengths(curvatures, central) * self._swarm.width
         slopes = yield from self._derivatives.at(self.x, self.here, steps, bool(central))
         slopes.jacobian = slopes.jacobian[:, self._axes]
         slopes.offsets = (steps * 0 if slopes.offsets is None else slopes.offsets)[self._axes]
@@ -123,9 +121,7 @@ class Bfgs(Descent):
             gradient /= self._unit
             if curvatures is not None:
                 gradient -= slopes.offsets * curvatures
-            # Rounding the coordinates disturbs the value too.
-            jitter = np.abs(gradient) @ np.abs(self.x[self._axes] / self._width)
-            self._noise = EPSILON * float(abs(self.here[0]) / self._unit + jitter)
+            self._estimate_noise(gradient, self.x[self._axes] / self._width)
         return slopes
 
     def _room(self) -> tuple[Array, Array]:

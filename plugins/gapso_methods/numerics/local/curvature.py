@@ -77,10 +77,8 @@ class LimitedCurvature:
 
     def step(self, gradient: Array, low: Array, high: Array) -> Array:
         """Return the quasi-Newton step of the variables that no bound holds, clipped to the box."""
-        step = np.minimum(
-            np.maximum(self.direction(gradient, np.where(gradient > 0, low < 0, high > 0)), low),
-            high,
-        )
+        free = np.where(gradient > 0, low < 0, high > 0)
+        step = np.minimum(np.maximum(self.direction(gradient, free), low), high)
         return step if step @ gradient < 0 else np.clip(-gradient / self.diagonal, low, high)
 
     def direction(self, gradient: Array, free: Mask | None = None) -> Array:

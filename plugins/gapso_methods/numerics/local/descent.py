@@ -7,7 +7,7 @@ import numpy as np
 
 import gapso
 from gapso import Array
-from gapso_methods.numerics.local.probing import Probing
+from gapso_methods.numerics.local.probing import EPSILON, Probing
 from gapso_methods.numerics.local.tuning import DescentTuning
 from gapso_methods.numerics.progress import outclassed
 
@@ -45,7 +45,7 @@ class Descent:
         raise NotImplementedError
 
     def _difference_lengths(self, curvatures: Array | None, central: float) -> Array:
-        """Return the step that is proposed for the finite difference of each real variable."""
+        """Return the step that is proposed for each finite difference, (D,); 0 where discrete."""
         tuning = self._tuning
         if curvatures is None:
             # A huge box often means "unbounded", and then the point itself is the better scale.
@@ -59,7 +59,14 @@ class Descent:
             lengths = np.maximum(lengths, 1e-7 * self._stride)
         if central:
             lengths = np.maximum(10 * lengths, central * self._stride)
-        return np.asarray(lengths)
+        of_all_axes = np.zeros(len(self.x))
+        of_all_axes[self._axes] = lengths
+        return of_all_axes
+
+    def _estimate_noise(self, gradient: Array, position: Array) -> None:
+        """Add the rounding error of the value to the effect of rounding the coordinates."""
+        jitter = np.abs(gradient) @ np.abs(position)
+        self._noise = EPSILON * float(abs(self.here[0]) / self._unit + jitter)
 
     def _hopeless(self, value: float, gain: float) -> gapso.Finish | None:
         self._gains.append(gain)

@@ -14,7 +14,7 @@ from gapso import Array
 from gapso_methods.numerics.local.curvature import LagrangianCurvature
 from gapso_methods.numerics.local.descent import Descent
 from gapso_methods.numerics.local.linear_steps import LinearSteps
-from gapso_methods.numerics.local.probing import EPSILON, Probing, measure
+from gapso_methods.numerics.local.probing import Probing, measure
 from gapso_methods.numerics.local.sqp_model import Matrix, SqpModel, identity_like
 from gapso_methods.numerics.local.tuning import DescentTuning
 
@@ -107,8 +107,7 @@ class Sqp(Descent):
         """Return the model at the present point, and the derivatives in the user's units."""
         steps = self._steps
         # The Lagrangian's curvature says little about the constraints', so lengths stay fixed.
-        lengths = np.zeros(len(self.x))
-        lengths[self._axes] = self._difference_lengths(None, self._central)
+        lengths = self._difference_lengths(None, self._central)
         slopes = yield from self._derivatives.at(
             self.x, self.here, lengths * steps.ranges, bool(self._central)
         )
@@ -123,9 +122,7 @@ class Sqp(Descent):
             self._last = None
         equalities = slopes.equalities[:, self._axes] * steps.unit
         model = SqpModel(steps, self.x, self.here[1:], jacobian * steps.unit, equalities)
-        # Rounding the coordinates disturbs the value too.
-        jitter = np.abs(model.gradient) @ np.abs(steps.position(self.x))
-        self._noise = EPSILON * float(abs(self.here[0]) / self._unit + jitter)
+        self._estimate_noise(model.gradient, steps.position(self.x))
         return model, jacobian
 
     def _merit(self, row: Array) -> float:
