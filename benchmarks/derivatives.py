@@ -48,7 +48,7 @@ class Meter:
         self.values.append(value if np.isfinite(value) else np.inf)
 
     def scores(self, minimum, dimension):
-        """Return the area from 2 D evaluations on, and the share of targets at the end."""
+        """Return the area and the final share of targets. The area begins at 2·D evaluations."""
         best = np.minimum.accumulate(self.values)
         budgets = np.geomspace(2 * dimension, self.budget, 30).round().astype(int)
         errors = (best[np.minimum(budgets, len(best)) - 1] - minimum) / abs(minimum)
@@ -125,7 +125,7 @@ def load_model(name):
 
 
 def opened(*limits):
-    """Return CUTEst's limits with infinity for its stand-in of 1e20."""
+    """CUTEst writes 1e20 for a missing limit. Replace such limits by infinity."""
     return [np.where(abs(one) < 1e19, one, np.copysign(np.inf, one)).ravel() for one in limits]
 
 

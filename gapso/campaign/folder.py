@@ -112,7 +112,7 @@ class Folder:
             database.executemany(f"DELETE FROM failures WHERE {_MATCHES_KEY}", keys)
 
     def records(self) -> dict[str, dict[Case, Run]]:
-        """Return the finished runs by config and case, all scored, without their logs."""
+        """Return the finished runs by config and case. Each has its errors, but not its logs."""
         found: dict[str, dict[Case, Run]] = {}
         # Runs first: in a campaign that is going on, each of them then has its details.
         runs = self._database.execute("SELECT * FROM runs").fetchall()

@@ -1,4 +1,4 @@
-"""Reads objectives and their reference, as typed after a flag or written in a job file."""
+"""Parses the options `objectives` and `reference` from the command line or from a job file."""
 
 import re
 from typing import Any

@@ -25,15 +25,15 @@ Probing: TypeAlias = Generator[Probe, Array, _Result]
 STEPS = (3e-7, 1e-5, 3e-4, 1e-2)
 # A derivative that seems wrong is also tried with this step.
 FINEST_STEP = 1e-9
-# The check takes place this far from the point that a search asks about. That point may be one,
-# such as the origin, at which a wrong derivative happens to be right.
+# The check is made at this distance from the search's point. At a special point, such as the
+# origin, a wrong formula can give the right value by chance.
 DISPLACEMENT = 0.03
 # The derivatives pass if they predict a difference with this relative error.
 AGREEMENT = 1e-3
 # They fail only if the derivative for one variable has this relative error.
 WRONG = 0.02
-# Differences are believed if those of two steps agree this many times better with each other than
-# with the prediction.
+# A disagreement counts only if it is this many times as large as the difference between the results
+# of two step sizes.
 EVIDENCE = 10
 # With fewer evaluations left than this, the check would cost too much of the budget.
 LEAST_BUDGET = 10
@@ -101,7 +101,7 @@ class _Check:
     def run(self, direction: Array) -> Probing[None]:
         is_given = self._is_known[:, direction != 0].any(axis=1)
         is_complete = self._is_known[: self._own].all()
-        # Finite differences will stand in for a variable with an unknown derivative.
+        # Do not test the variables for which the user gave no derivative.
         is_tested = self._is_known[is_given].all(axis=0)
         is_coupled = equality_normals(self._context.problem, self._x, "user").any(axis=0)
         if (is_coupled & ~is_tested).any():
@@ -111,7 +111,7 @@ class _Check:
         self._slopes = np.where(self._is_known, self._slopes, 0.0)
         if not is_given.any() or not direction.any():
             return
-        # No variable may have so large an effect that it hides the errors of the others.
+        # Shorten the steps of sensitive variables, which would hide the errors of the others.
         slopes = self._slopes * self._context.space.linear_slope(self._x)
         effects = norms((slopes[: self._own] * direction).T)
         if effects.any():
@@ -174,7 +174,7 @@ class _Check:
         is_large = self._sizes(errors) > WRONG * self._sizes(given)
         if not (is_large & self._is_evidence(shorter, longer, steps[1]))[group]:
             return
-        # Both steps may have missed ripples that the derivative rightly shows.
+        # The function may oscillate on a scale below both steps, so try shorter steps too.
         for step in [step for step in (FINEST_STEP, STEPS[0]) if step < steps[0]]:
             finer = yield from self._compare(_only(direction, axes), step)
             agrees = EVIDENCE * self._sizes(finer.error) < self._sizes(longer.error)

@@ -87,7 +87,8 @@ class Differences(Generic[Out, Back]):
     def probe_twice(
         self, which: Indices, near: Array, far: Array
     ) -> Generator[Out, Back, tuple[Probes, Probes]]:
-        """Probe some axes in one batch with the steps `near`, and the first of them with `far`."""
+        """In one batch, probe all these axes with the steps `near`, and the first `len(far)` of
+        them also with the steps `far`."""
         count = len(which)
         both = yield from self.probe(np.append(which, which[: len(far)]), np.append(near, far))
         return both.take(slice(count)), both.take(slice(count, None))

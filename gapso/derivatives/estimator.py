@@ -13,19 +13,19 @@ from gapso.state.arrays import Array, Indices
 # A step is examined if it changes the residuals, or the objective, by this fraction of their size.
 SUSPECT_FOR_RESIDUALS = 1e-3
 SUSPECT_FOR_OBJECTIVE = 2e-2
-# The most trials of that examination, and the relative error of a slope at which it ends.
+# The examination ends after this many trials, or once the slope has this relative error.
 TRIALS = 4
 TOLERANCE = 1e-4
 # The longest forward and central steps, as fractions of the distance over which a slope changes.
 FORWARD_FRACTION = 1e-5
 CENTRAL_FRACTION = 1e-3
-# A step that changes nothing is tried again this many times as long, up to three times.
+# If a step changes no value, it is multiplied by this factor and tried again, up to three times.
 LENGTHENING = 100
 LENGTHENINGS = 3
 
 
 class Estimate(NamedTuple):
-    """It has a row for each axis of a stencil, and is in the stencil's units."""
+    """Derivatives from finite differences: a row for each axis of a stencil, in its units."""
 
     slopes: Array
     """(axes, values)."""
@@ -43,7 +43,8 @@ class Estimator:
         self._corrected = corrected
         self._of_residuals = of_residuals
         self._columns = slice(None) if of_residuals else slice(1)
-        """The values by which a step is judged. A constraint's size means nothing near zero."""
+        """The columns that decide the step size. Constraints are left out, since their values are
+        often near zero."""
         self.reach = np.full(dimension, math.inf)
         """For each variable, the distance over which its slope changes, if that is very short."""
         self._least_step = np.zeros(dimension)
@@ -92,7 +93,7 @@ class Estimator:
             found = np.isfinite(probes.quotients).all(axis=1) & changed.any(axis=1)
             estimate.slopes[which[found]] = probes.quotients[found]
             estimate.offsets[which[found]] = probes.offsets[found] / 2
-            # A change may be nothing but rounding if it is in few residuals, or is the first one.
+            # A first change, or a change in only a few residuals, may be a rounding error.
             is_clear = changed.mean(axis=1) >= 0.5 if self._of_residuals else has_changed[which]
             has_changed[which] = found
             which = which[~(found & is_clear)]
@@ -106,7 +107,8 @@ class Estimator:
         limit = fraction * self._size(differences) or math.inf
         axes = differences.stencil.axes
         is_suspect = (norms(near.changes[:, self._columns]) > limit) & ~self._is_examined[axes]
-        # A descent on the objective soon knows its curvature, and then chooses better steps.
+        # Outside a fit, examine only the first gradient. Later steps come from the Hessian
+        # estimate.
         self._is_examined[axes] |= is_suspect | (not self._of_residuals)
         return np.flatnonzero(is_suspect)
 

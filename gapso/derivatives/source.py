@@ -65,7 +65,7 @@ class Derivatives:
         of: "objective" differentiates the objective and the constraints. "residuals" is for a fit.
         units: What each variable is measured in: the "search" coordinates, fractions of the
             search's "box", or the "user"'s own units, in which linear constraints are linear.
-        hedges: In an asynchronous run, the most probes that race for one finite difference.
+        hedges: In an asynchronous run, the maximum number of parallel probes for one difference.
     """
 
     def __init__(
@@ -174,7 +174,7 @@ class Derivatives:
             lengthen = steps is None or self._of_residuals
             if steps is None:
                 steps = (CENTRAL_STEP if central else FORWARD_STEP) * context.space.width
-            # Evaluations that could run at the same time anyway go to second probes.
+            # Use the idle workers of the batch to probe some axes on both sides.
             spare = 0 if context.problem.asynchronous else -len(axes) % context.batch_size
             twice = len(axes) if central else min(len(axes), spare)
             differences = Differences(stencil, result.values, self._measure)
@@ -188,8 +188,8 @@ class Derivatives:
                 result.curvatures[axes] = estimate.curvatures
         is_known = np.zeros((1, 1), bool) if given is None else np.isfinite(given)
         if len(stencil.dependent):
-            # These differences lack the part across the equalities, so only whole rows can be
-            # mixed.
+            # These differences give only the gradient's projection onto the equalities. So a given
+            # row is used only if it is complete.
             normals = result.equalities.T
             result.jacobian -= (normals @ np.linalg.lstsq(normals, result.jacobian.T)[0]).T
             is_known = np.asarray(is_known.all(axis=1, keepdims=True))
@@ -213,7 +213,7 @@ class Derivatives:
         batch_size = self._context.batch_size
         workers = min(2 * len(which), batch_size, max(2, batch_size // 2))
         while len(missing):
-            # A probe that is out already is not paid for again, only waited for.
+            # Sending a pending probe again costs no evaluation.
             rivals = min(self._hedges, max(1, workers // len(missing)))
             rows = np.tile(missing, rivals)
             rank = np.arange(rivals).repeat(len(missing))

@@ -59,10 +59,10 @@ class Stencil:
         self.longest: Array = np.minimum(
             self._width / 4, np.where(space.knee[self.axes] > 0, 0.5, np.inf)
         )
-        """A longer step would not be local."""
+        """A longer step would not measure the local slope."""
 
     def _eliminate(self, normals: Array) -> None:
-        """Choose the dependent variables by QR with column pivoting, preferring those with room."""
+        """Choose the dependent variables by pivoted QR. Prefer those far from their bounds."""
         from scipy.linalg import qr
 
         space = self._space
@@ -107,7 +107,7 @@ class Stencil:
         return np.where(above, -steps, steps)
 
     def second(self, which: Indices, steps: Array) -> Array:
-        """Return the steps of second probes: to the other side, or beside a bound twice as far."""
+        """Return the steps of second probes: -step, or 2 * step if a bound is in the way."""
         places = self.origin[which] - steps
         outside = (places < self._lower[which]) | (places > self._upper[which])
         return np.where(outside, 2 * steps, -steps)

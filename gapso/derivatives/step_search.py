@@ -19,11 +19,11 @@ from gapso.state.arrays import Array, Indices
 
 # A trial is usable if its second difference is below this fraction of its first.
 USABLE = 0.3
-# Up to this fraction, the second difference of a single trial is taken for curvature.
+# If there is only one trial, a second difference below this fraction counts as curvature.
 SMOOTH = 1e-3
 # A second difference above this fraction of the values' size is too large to be noise.
 LARGE = 0.1
-# The factors for a step that shows nothing of the slope.
+# If a trial is not usable, its step is multiplied by one of these factors.
 SHORTENING = 1e-4
 LENGTHENING = 1e3
 # The relative error that is assumed for a slope from one probe.
@@ -60,12 +60,13 @@ class StepSearch:
 
     @property
     def _usable(self) -> list[Trial]:
-        """The trials that show the slope, the shortest first."""
+        """The usable trials, ordered from the shortest step to the longest."""
         usable = [trial for trial in self.trials if trial.ratio < USABLE]
         return sorted(usable, key=lambda trial: trial.step)
 
     def _noise(self) -> float:
-        """Return the part of the shortest usable trial's second difference that is no curvature."""
+        """Estimate the noise: the shortest usable trial's second difference, minus the curvature's
+        part of it."""
         short = self._usable[0]
         long = self._usable[-1]
         if long.step > short.step:
@@ -135,7 +136,7 @@ class StepSearch:
 
     def _bracketed(self) -> float:
         """Return a step between those that were too short and those that were too long."""
-        # What remains at the shortest possible step is noise, however large it is.
+        # At the shortest possible step, any second difference is noise.
         is_noisy = any(one.step <= 2 * self._shortest and one.second > 0 for one in self.trials)
         too_long = [
             trial.step

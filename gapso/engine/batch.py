@@ -24,7 +24,7 @@ class Source:
     state: StageState | None = None
     recipe: str | None = None
     wants: frozenset[str] = frozenset()
-    """The columns of derivatives that it asks for."""
+    """The names of the derivative columns that this source requests, such as "gradient"."""
     as_given: bool = False
     """Whether its points are evaluated without being moved onto the linear equalities."""
 

@@ -59,7 +59,7 @@ class Asinh:
             if np.count_nonzero(is_there):
                 np.copyto(values, exact, where=is_there)
         for index in range(len(z)) if self._given else ():
-            # One coordinate rules out nearly every point, at far less cost than a key.
+            # Compare the first coordinate first, which is much faster than making a key.
             if (
                 z.item(index, 0) in self._first_coordinates
                 and (key := row_keys(z[index][None])[0]) in self._given

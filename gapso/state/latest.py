@@ -10,7 +10,7 @@ from gapso.state.columns import Entries, as_matrix
 # A store holds at most this many points, and this many numbers (64 MB).
 MAX_POINTS = 5_000
 MAX_NUMBERS = 8_000_000
-# Of derivatives, only those of recent points are ever read.
+# Searches read only the derivatives of recent points, so fewer of these are stored.
 MAX_DERIVATIVES = 256
 
 

@@ -21,8 +21,9 @@ GRID_REACH = 1e3
 """The same for whole numbers and steps, which are not mapped."""
 LEAST_POOLED = 20
 """This many variables with the same bounds, or more, may share one size."""
-# They do if their own sizes are at most this many times the median, and at least the median divided
-# by this many times their number. Normal draws miss those limits about once in a hundred runs.
+# In a group of n variables, a variable shares the size if its own size is between median /
+# (POOLED_BELOW * n) and median * POOLED_ABOVE. Normally distributed guesses fall outside these
+# limits in about one run of a hundred.
 POOLED_ABOVE = 10
 POOLED_BELOW = 50
 # Guesses of both signs are scattered around zero, and say little of how large the values become.

@@ -10,7 +10,7 @@ from gapso.state.arrays import Array, Indices, row_keys
 from gapso.state.columns import exact_mean, widened
 from gapso.state.table import DONE, Table
 
-# The number of samples that are averaged to make one further candidate.
+# Each extra candidate is the mean position of this many samples.
 AVERAGED = 8
 # A point counts as feasible if its constraints are at least this many standard errors below 0.
 SAFETY = 1.0

@@ -29,7 +29,8 @@ MOST_ROUNDS = 4
 # The budget must be this many times the cost of one round of differences, or of several.
 FOR_ONE_ROUND = 3
 FOR_MORE_ROUNDS = 10
-# Where the rounds cannot wait for each other, their steps are these multiples of the first.
+# In an asynchronous run, all rounds may run at once. Their steps are then these multiples of the
+# first step.
 STEPS_AT_ONCE = (1.0, 100.0, 1e-4, 3000.0)
 # Beyond this many variables, the decomposition takes too long.
 MAX_VARIABLES = 1_000
@@ -132,7 +133,7 @@ class Jacobian(Assessment):
         which = np.arange(len(searches))
         steps = _first_steps(context.space, x)
         if rounds == 1:
-            # There is no round to correct the steps, so use what the search has found out.
+            # No later round can correct the steps, so use those that the search has corrected.
             steps[list(context.corrected_steps)] = list(context.corrected_steps.values())
         steps = steps[stencil.axes]
         if spends_all and context.problem.asynchronous:

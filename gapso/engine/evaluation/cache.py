@@ -14,7 +14,7 @@ _COLUMNS = ("status", "objective", "objectives", *ARCHIVED)
 # This row stays pending, and stands for every point that is not stored.
 _UNKNOWN = 0
 _SPARE_ROWS = 10_000
-# Up to this many variables, a point is its own key, unless the cache is never emptied.
+# With more variables than this, the key is a hash of the point instead of its bytes.
 _WIDE = 200
 # Two quick hashes with 96 bits in all. A digest is never stored, so it may differ between
 # processes.

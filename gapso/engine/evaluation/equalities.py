@@ -8,7 +8,7 @@ from gapso.state.space import Space
 
 # A point meets an equality if it misses by at most this fraction of the size of the terms.
 MET = 1e-12
-# A point that has to move is brought this close.
+# The projection aims at this smaller relative error.
 CLOSE = 1e-14
 NEWTON_STEPS = 40
 HALVINGS = 50
@@ -121,7 +121,7 @@ def _shortest_steps(
                 break
             move[overshoots] /= 2
         multipliers += move
-        # If no step fits, the multipliers grow without end.
+        # If the equalities cannot be met in the box, the multipliers diverge.
         is_open &= np.abs(multipliers).max(axis=1) < 1e12
         steps = new_steps
     return steps

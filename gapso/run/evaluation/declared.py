@@ -17,8 +17,8 @@ from gapso.state.arrays import Array, Indices
 from gapso.state.problem_spec import Declared, ProblemSpec
 from gapso.state.space import Space
 
-# An equality follows from others if, in direction, it differs from a combination of them by less
-# than this. That allows for coefficients that were rounded.
+# An equality is redundant if its normalized row is within this distance of a linear combination of
+# the other rows. The tolerance allows for rounded coefficients.
 REDUNDANT = 1e-4
 
 

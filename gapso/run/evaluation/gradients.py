@@ -76,7 +76,10 @@ def read_gradient(given: Any, value: Any, problem: ProblemSpec) -> Array:
 
 
 def read_rows(given: Any, count: int, space: Space, what: str) -> Array:
-    """Return the gradients of `count` values at one point, (count, V). `what` opens an error."""
+    """Return the gradients of `count` values at one point, (count, V).
+
+    `what` is the beginning of an error message.
+    """
     width = len(space.variables)
     if type(given) is np.ndarray and given.shape == (width,) and count == 1:
         if given.dtype.kind == "f":
@@ -90,7 +93,7 @@ def read_rows(given: Any, count: int, space: Space, what: str) -> Array:
     rows: Array = real_or_complex(
         given.toarray() if hasattr(given, "toarray") else given, f"{what} is"
     )
-    # With one row or one column, or the values in an array of their own, a shape has one reading.
+    # Accept any shape that is unambiguous: a vector, or an array whose last axis is the variables.
     is_vector = min(count, width) == 1 and max(rows.shape, default=1) == rows.size
     if rows.size == count * width and (is_vector or rows.shape[-1] == width):
         return rows.reshape(count, width)

@@ -1,4 +1,4 @@
-"""Notices residuals that are missing from the data, rather than from the model."""
+"""Tells residuals that lack data apart from residuals at which the model has failed."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from gapso.run.results.wording import listed
 from gapso.state.arrays import Indices, Mask
 from gapso.state.table import DONE, FAILED, Table
 
-# A fit is refused if some residuals are not finite at any of this many first points, and all other
-# residuals are finite at the second number of them.
+# A fit is refused if the same residuals are NaN or infinite at each of its FIRST_POINTS first
+# points, and all other residuals are finite at EXACT_MATCHES of those points.
 FIRST_POINTS = 40
 EXACT_MATCHES = 10
 

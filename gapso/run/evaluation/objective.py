@@ -95,7 +95,10 @@ class Objective:
     def _add_derivatives(
         self, table: Table, returned: object, rows: Array, wants: Wants, counts: list[int]
     ) -> None:
-        """Do as `read` for a vectorized call. `counts` are the columns of each constraint."""
+        """Add the requested derivatives to the table of a vectorized call.
+
+        `counts` is the number of columns of each constraint.
+        """
         done = np.flatnonzero(table.status == DONE).tolist()
         raised: list[Exception] = []
         gradients = table.gradient
@@ -145,7 +148,7 @@ class Objective:
 
     @contextlib.contextmanager
     def _catching(self, raised: list[Exception]) -> Iterator[None]:
-        """Keep an exception in a derivative from losing the point's value.
+        """Catch an exception from a derivative function, so that the point's value is not lost.
 
         Unless the exception is skipped, it is added to `raised`.
         """

@@ -39,12 +39,12 @@ def needs_reading_by_point(given: Any) -> bool:
 
 
 def read_residuals(given: Any, what: str) -> Array:
-    """Return the residuals (m,) that are fitted. `what` opens an error."""
+    """Return the residuals (m,) that are fitted. `what` is the beginning of an error message."""
     return fitted_rows(real_or_complex(given, what).ravel(), given)
 
 
 def real_or_complex(given: Any, what: str) -> Any:
-    """Do as `as_numbers`, but allow complex numbers."""
+    """Convert to an array like `as_numbers`, but allow complex numbers."""
     given = _joined(given)
     if not is_complex(given):
         return as_numbers(given, what)
@@ -52,7 +52,7 @@ def real_or_complex(given: Any, what: str) -> Any:
 
 
 def fitted_rows(rows: Any, residuals: Any) -> Array:
-    """Select and split the rows of an array that has one for each residual as it was returned.
+    """Convert an array with a row for each returned residual to one for each fitted residual.
 
     A masked residual is left out. A complex one counts as two: its real part, and then its
     imaginary part.

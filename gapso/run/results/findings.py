@@ -1,4 +1,4 @@
-"""What limits the best point, and which of a fit's variables the data cannot tell apart."""
+"""Finds the active bounds and constraints, and the strongly correlated variables of a fit."""
 
 from collections.abc import Sequence
 
@@ -16,8 +16,8 @@ from gapso.state.table import Table
 STRONG_CORRELATION = 0.95
 # A bound is active within this fraction of a variable's range, or of its size if that is smaller.
 ON_BOUND = 1e-9
-# A constraint is active if a move by this fraction of the box, at its typical slope, would break
-# it.
+# A constraint is active if its boundary is within this fraction of the box. The distance is
+# estimated from the constraint's typical slope.
 ON_CONSTRAINT = 1e-6
 # That slope is measured on about this many evaluations.
 SAMPLES = 500

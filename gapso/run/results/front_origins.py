@@ -1,4 +1,4 @@
-"""How a run found its front: the growth of the hypervolume, and the evaluation of each point."""
+"""Computes how the hypervolume grew, and which evaluation found each point of the front."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -121,7 +121,7 @@ def finding_rows(front: FrontView, front_rows: Array, table: Table) -> Indices:
 
 def first_equal(wanted: Array, rows: Array) -> Indices:
     """Return for each row of `wanted` the index of the first equal row of `rows`, or -1."""
-    # Comparing the first column rules out most rows quickly.
+    # For speed, compare whole rows only if their first entries are equal.
     candidates = np.flatnonzero(np.isin(rows[:, 0], wanted[:, 0]))[::-1]
     first = dict(zip(row_keys(rows[candidates]), candidates.tolist(), strict=True))
     may_match = np.isin(wanted[:, 0], rows[candidates, 0])

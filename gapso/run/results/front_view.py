@@ -22,7 +22,10 @@ RANGE_DIGITS = 3
 
 @attrs.frozen(eq=False, slots=False)
 class FrontView:
-    """A result's front as arrays. All values have the user's signs."""
+    """A result's front as arrays.
+
+    Values are as the user's function returned them, so maximized objectives are not negated.
+    """
 
     objectives: ObjectiveSet
     points: Sequence[FrontPoint]

@@ -90,7 +90,7 @@ class Session:
 
     @contextlib.contextmanager
     def replaying(self) -> Iterator[None]:
-        """Hold back the warnings that the user has had when the run was recorded."""
+        """Suppress warnings about derivatives, which the original run has already shown."""
         self._context.derivative_check.is_quiet = True
         try:
             yield

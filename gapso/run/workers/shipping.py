@@ -29,7 +29,7 @@ ADVICE = (
 
 @attrs.frozen(eq=False)
 class Order:
-    """What a worker is sent. It is no tuple, since some executors would spread one."""
+    """The input of a worker. It is not a tuple, since some executors would unpack a tuple."""
 
     rows: Array
     wants: Wants | None = None

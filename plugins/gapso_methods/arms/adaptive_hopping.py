@@ -30,7 +30,7 @@ SPAN = 0.85
 
 @attrs.define
 class AdaptiveHopping(BasinHopping):
-    """Hop between basins with kicks that adapt, for descents that are cheap, as with a gradient.
+    """Basin hopping with adaptive random steps, called kicks. It suits runs with a gradient.
 
     A Gaussian kick grows if its descent returns to the same minimum, and shrinks otherwise. It is
     stretched along the directions of low curvature, in which the barriers tend to be lowest. Both
@@ -68,7 +68,7 @@ class AdaptiveHopping(BasinHopping):
         if self._was_gaussian:
             self._gaussian_stages.add(stage)
         if usual := self._usual_difference:
-            # A descent need not finish once it is seen to return to the same minimum.
+            # Let the descent stop early if it is returning to the same minimum.
             margin = HIGHEST_WALK if self._walks_on(search) else -SAME_MINIMUM
             stage.hints.rival = self._base_value + margin * usual
         return stage

@@ -23,7 +23,8 @@ class LocalSearches(gapso.Arm):
     steps: gapso.Size | None = None
     """The stage's hint `patience`: a descent judges by so many steps whether it can catch up."""
     side_by_side: bool = False
-    """With a gradient, a descent needs only one worker. So run a stage for each worker at once."""
+    """Whether to run one stage for each worker in parallel. It applies only if the user gives a
+    gradient, since a descent then uses only one worker."""
 
     @property
     def brief(self) -> bool:

@@ -18,8 +18,8 @@ from gapso_methods.validators import at_least
 
 # Shares of a value: a gain that counts, and an interaction between variables that does.
 LEAST_GAIN, LEAST_INTERACTION = 1e-13, 1e-9
-# A real axis usually gains nothing before its third probe, since the first two are its bounds.
-# The excess over 3 pays for evaluating the points that combine the gains.
+# The evaluations needed to improve one real variable. The first two are at its bounds, so it takes
+# three. The extra 0.1 is for the points that combine the improvements of several variables.
 COST_OF_AN_AXIS = 3.1
 
 
@@ -109,7 +109,7 @@ class Coordinate(gapso.Behavior):
             if unconfirmed and swarm.batch_size > 1 and len(axes) % swarm.batch_size == 0:
                 axes, places = axes[:-1], places[:-1]
             if unconfirmed and swarm.remaining <= len(axes):
-                # The centre holds the gains of the last batch, and the budget ends before its turn.
+                # The centre combines the last improvements. Evaluate it before the budget ends.
                 yield gapso.Probe(lines.centre[None])
             values = yield gapso.Probe(axis_points(lines.centre, axes, places, copies=unconfirmed))
         self._lowest = min(self._lowest, values.min())
@@ -160,7 +160,7 @@ class Coordinate(gapso.Behavior):
 
 
 def _affordable_axes(swarm: gapso.Swarm, is_short: gapso.Mask) -> gapso.Mask | None:
-    """Return the axes on which the budget allows a gain, or None if it does on all.
+    """Return a mask of the axes that the remaining budget can search, or None for all axes.
 
     Integers with few values are always searched, since their first probes can gain.
     """

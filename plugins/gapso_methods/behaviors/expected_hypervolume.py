@@ -63,7 +63,7 @@ class ExpectedHypervolume(gapso.Behavior):
     _kept: Array = attrs.field(init=False, repr=False)
     _front: gapso.Front | None = attrs.field(default=None, init=False, repr=False)
     _changed_at: int = attrs.field(default=0, init=False, repr=False)
-    """The stage's evaluations when the front last changed."""
+    """How many evaluations the stage had made when the front last changed."""
 
     reads_front = True
 

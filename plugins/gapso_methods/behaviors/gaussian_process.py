@@ -185,7 +185,7 @@ class GaussianProcess(gapso.Behavior):
             return False
         values = swarm.archive.value
         if len(values) > 1 and values.min() == values.max():
-            # On a plateau, such as a constant penalty, nothing does better than filling the box.
+            # All values are equal, as with a constant penalty. So keep exploring the box.
             return False
         patience = max(1, gapso.resolve_size(self.patience, swarm.dimension))
         return self._trust.stalled >= patience * math.sqrt(swarm.batch_size)

@@ -24,14 +24,14 @@ class Nes(gapso.Behavior):
 
     Its time and memory are linear in the number of variables. One of its particles is the
     distribution's mean, and the others are samples in opposite pairs. It starts on the swarm's best
-    point, and takes in any better point that another behavior finds.
+    point, and uses any better point from another behavior as a sample.
     """
 
     sigma: float = attrs.field(default=0.2, validator=[above(0), between(0, 1)])
     """The first step size, as a fraction of each variable's range. With more than six variables
     for each sample, it shrinks with the square root of their number."""
     tuning: StrategyTuning = attrs.Factory(StrategyTuning)
-    """Bounds, and giving up."""
+    """The penalty for leaving the bounds, and the rule for stopping early."""
 
     _gaussian: StretchedGaussian = attrs.field(init=False)
     _progress: Progress = attrs.field(init=False)
@@ -54,11 +54,11 @@ class Nes(gapso.Behavior):
 
     def step(self, swarm: gapso.Swarm, members: Indices, rng: np.random.Generator) -> gapso.Steps:
         if self._failing and swarm.best_value[swarm.leader] < math.inf:
-            # Failures have taught it nothing, and the first finite value may lie far away.
+            # All earlier evaluations failed, so restart at the first successful point.
             self.start(swarm, members, rng)
         gaussian = self._gaussian
         z = self._sample(swarm, rng)
-        # With many variables, the mean is usually much better than any sample around it.
+        # Evaluate the mean too. With many variables, it is usually better than all samples.
         x = np.vstack([gaussian.points(z), gaussian.mean])
         inside = x.clip(swarm.lower, swarm.upper)
         values, evaluated = yield from generation.evaluate_samples(swarm, members, inside)

@@ -16,10 +16,10 @@ from gapso_methods.validators import above, between
 
 @attrs.define
 class QuasiNewton(LocalSearch):
-    """Descend from the swarm's best point by a quasi-Newton method; by SQP under constraints.
+    """Run a quasi-Newton method from the swarm's best point. With constraints, run SQP.
 
     It moves the real variables only. With the user's gradient it is L-BFGS. Otherwise it is BFGS on
-    finite differences, which gives up where lines prove too rough for a gradient.
+    finite differences, which stops if the function is not smooth enough.
     """
 
     uses_derivatives = True

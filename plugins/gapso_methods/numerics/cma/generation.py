@@ -75,13 +75,13 @@ def displacement(distribution: Distribution, asked: Array, evaluated: Array) -> 
     if evaluated.tobytes() == asked.tobytes() or not np.count_nonzero(evaluated != asked):
         return None
     shift = distribution.whitened(evaluated) - distribution.whitened(asked)
-    # A step that has been lengthened may not count for more than a drawn one.
+    # Limit the shift, so that a modified sample has no more influence than a random one.
     shift *= np.minimum(1.0, 1 / np.linalg.norm(shift, axis=1))[:, None]
     return np.nan_to_num(shift)
 
 
 def best_first(scores: Array, outside: Array, spread: Array, bound_penalty: float) -> Indices:
-    """Order the samples by score. A sample loses rank for lying `outside` the box by so much."""
+    """Order the samples by score, with a penalty for their distances `outside` the box."""
     order = scores.argsort(kind="stable")
     if not np.count_nonzero(outside):
         return order

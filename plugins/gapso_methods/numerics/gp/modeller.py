@@ -76,7 +76,7 @@ class Modeller:
         rows, has_all = self._rows(distances, objective)
         x, objective, limits = archive.x[rows], objective[rows], archive.constraints[rows]
         measured, feasible = np.isfinite(objective), np.asarray((limits <= 0).all(axis=1))
-        # A single value among failures does tell something: where evaluations succeed.
+        # One success among failures is enough for a model: it shows where evaluations succeed.
         is_flat = len(rows) > 1 and feasible.all() and objective.min() == objective.max()
         if not len(rows) or is_flat:
             return None

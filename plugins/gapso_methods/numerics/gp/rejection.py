@@ -23,8 +23,8 @@ class RejectionSampler:
     def send(self, candidates: Array, wanted: int) -> Generator[gapso.Probe, Array, int]:
         """Send new candidates (n, D) in order, until some are admitted, and return their number.
 
-        One wanted point is sought singly. For more, each attempt has as many candidates as are
-        likely to give that number.
+        If `wanted` is 1, candidates are sent one at a time. Otherwise, each attempt sends enough
+        candidates that about `wanted` of them will be admitted.
         """
         swarm = self._swarm
         first_rows = np.sort(np.unique(candidates, axis=0, return_index=True)[1])

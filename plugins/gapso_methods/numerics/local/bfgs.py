@@ -15,7 +15,8 @@ from gapso_methods.numerics.local.tuning import DescentTuning
 
 # A curvature is stale once the value has fallen by this factor.
 STALE = 1e15
-# The second gradient is central only if more evaluations than this are left for each variable.
+# The second gradient uses central differences only if more than this many evaluations are left for
+# each variable.
 MEASURING_BUDGET = 4
 # Where a line gets the points that the fit of a power lacks, in lengths of its best step.
 SPARE_LENGTHS = 0.5, 1.7, 0.25
@@ -108,7 +109,7 @@ class Bfgs(Descent):
         return gapso.Finish(False, "kinked") if rough else self._hopeless(value, gain)
 
     def _slopes(self, curvatures: Array | None, central: float) -> Probing[gapso.Slopes]:
-        """Return the derivatives on the real axes alone, in the objective's unit."""
+        """Return the derivatives for the real variables. The gradient is divided by `_unit`."""
         steps = self._difference_lengths(curvatures, central) * self._swarm.width
         slopes = yield from self._derivatives.at(self.x, self.here, steps, bool(central))
         slopes.jacobian = slopes.jacobian[:, self._axes]
@@ -286,7 +287,8 @@ class Bfgs(Descent):
             size = math.sqrt(gradient @ gradient / len(gradient))
             diagonal = np.full(len(gradient), size / self._stride)
             if np.isfinite(reach := self._derivatives.reach[self._axes] / self._width).any():
-                # A variable that acts on a far smaller scale would keep all others from moving.
+                # One very sensitive variable would force tiny steps on all others. So each variable
+                # gets its own step length.
                 strides = np.minimum(self._stride, reach)
                 diagonal = math.sqrt(np.mean((gradient * strides) ** 2)) / strides**2
             return self._diagonal(diagonal)

@@ -13,9 +13,10 @@ from gapso_methods.numerics.local.quadratic_programs import box_step
 LEAST_SCALING = 0.25
 # A damped update takes the curvature along the step to be this fraction of the modelled one.
 DAMPED = 0.2
-# A first diagonal is rescaled if the first step meets this many times its curvature.
+# The initial diagonal matrix is rescaled if the first step measures a curvature that is this many
+# times as large.
 FAR_TOO_FLAT = 100.0
-# Up to this many variables it is not, since the updates soon correct it, one direction at a time.
+# With at most this many variables it is not rescaled, because the updates soon correct it.
 FEW = 20
 # A curvature below this fraction of the modelled one is clearly concave.
 CONCAVE = -0.05
@@ -76,7 +77,10 @@ class LimitedCurvature:
         self.updates = 0
 
     def step(self, gradient: Array, low: Array, high: Array) -> Array:
-        """Return the quasi-Newton step of the variables that no bound holds, clipped to the box."""
+        """Return the quasi-Newton step, clipped to the box.
+
+        Variables at active bounds stay fixed.
+        """
         free = np.where(gradient > 0, low < 0, high > 0)
         step = np.minimum(np.maximum(self.direction(gradient, free), low), high)
         return step if step @ gradient < 0 else np.clip(-gradient / self.diagonal, low, high)

@@ -16,7 +16,7 @@ ITERATIONS = 60
 GAP = 1e-13
 # A step goes this fraction of the way to the point at which a slack or a multiplier would be zero.
 TO_BOUNDARY = 0.995
-# The price of breaking a constraint by one unit, in the scaled problem.
+# The penalty for violating a constraint by one unit, in the scaled problem.
 PRICE = 1e5
 # Limits that are farther away than this, in the scaled problem, are moved to this distance.
 FAR = 1e6
@@ -122,7 +122,10 @@ class _Program:
         return 1 / max(1.0, float(rates.max()))
 
     def _newton_solver(self) -> Callable[[Array], tuple[Array, Array, Array, Array]]:
-        """Factor the Newton system. The function solves it for the products that are to vanish."""
+        """Factor the Newton system.
+
+        Return a function that solves it for a given complementarity residual.
+        """
         from scipy.linalg import lu_factor, lu_solve
 
         matrix = self._matrix

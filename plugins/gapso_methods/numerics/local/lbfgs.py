@@ -21,32 +21,31 @@ from gapso_methods.numerics.local.tuning import DescentTuning
 CURVATURE = "l-bfgs curvature"
 """The key in a stage's notes under which a finished descent leaves its `LimitedCurvature`."""
 
-# The Wolfe conditions: a step gains this fraction of what the slope promises, and the slope at its
-# end is at most this fraction as steep as at its start.
+# The constants c1 and c2 of the Wolfe conditions: sufficient decrease, and curvature.
 SUFFICIENT_DECREASE = 1e-4
 FLATTENING = 0.9
-# The factor for a step after which the slope is still steeper than that.
+# If a step fails the curvature condition, its length is multiplied by this factor.
 GROWTH = 4.0
 # The number of line searches in one iteration. Having several reduces the engine's overhead.
 LINES = 5
-# The number of steps that the curvature remembers.
+# The number of steps that L-BFGS stores.
 MEMORY = 30
-# With many variables it is as many as fit in this many numbers, but at least LEAST_MEMORY.
+# With many variables, it stores only MEMORY_NUMBERS / D steps, but at least LEAST_MEMORY.
 MEMORY_NUMBERS = 15_000
 LEAST_MEMORY = 10
-# A descent is not expected to gain more than this many times its largest recent gain.
+# A descent stops if this many times its largest recent decrease would not reach `hints.rival`.
 FURTHER_GAINS = 30.0
-# One that stays above the run's best value by this many such gains needs no more precision.
+# It also stops if this many times that decrease would not reach the run's best value.
 PRECISE_ENOUGH = 1000.0
 
 
 class _Point(NamedTuple):
     x: Array
     position: Array
-    """The same point in the coordinates of `FlatBox`."""
+    """`x`, converted by `FlatBox.position`. The line search works in these coordinates."""
     value: float
     gradient: Array
-    """In those coordinates, and in the objective's unit."""
+    """The gradient with respect to `position`, divided by the descent's `_unit`."""
     is_inside: bool = False
     """Whether the point is known to lie on no bound."""
 
@@ -68,12 +67,12 @@ class Lbfgs:
         """The largest change of a coordinate in the last step."""
         self._curvature: LimitedCurvature | None = None
         self._is_fresh = True
-        """Whether no step has gained since the curvature was last forgotten."""
+        """Whether no step has succeeded since the Hessian estimate was last reset."""
         self._gains = deque[float](maxlen=tuning.recent_steps)
         self._record = float(swarm.archive.value.min(initial=math.inf))
 
     def iterate(self) -> Probing[gapso.Finish | None]:
-        """Search a few lines, and return how the descent ended, if it did."""
+        """Run a few line searches. Return a `Finish` if the descent has ended."""
         if self._point is None:
             x, here = self._start
             self._point = yield from self._with_gradient(x, self._box.position(x), here)
@@ -127,7 +126,7 @@ class Lbfgs:
         return _Point(x, position, values.item(), gradient, is_inside)
 
     def _search(self, start: _Point, direction: Array) -> Probing[_Point]:
-        """Return the point at which the line search ends, which is `start` if no step gains."""
+        """Return the point at which the line search ends, or `start` if the search fails."""
         box = self._box
         best = start
         length = 1.0
@@ -161,13 +160,13 @@ class Lbfgs:
         return best
 
     def _stuck(self) -> gapso.Finish | None:
-        """Go on along the gradient, in case the curvature misled. End if that has just failed."""
+        """Reset the Hessian estimate after a failed step. If it was just reset, finish instead."""
         if self._is_fresh:
             return gapso.Finish()
         self._leave_curvature()
         self._curvature = None
         self._is_fresh = True
-        # After a steep descent, the squares of the gradient could underflow in the old unit.
+        # Rescale the objective, since the squares of a very small gradient could underflow.
         assert self._point is not None
         factor = _largest(self._point.gradient) or 1.0
         self._point = self._point._replace(gradient=self._point.gradient / factor)
@@ -179,7 +178,7 @@ class Lbfgs:
             return None
         gain = max(self._gains)
         rival = self._swarm.hints.rival
-        # Without a rival, the planner wants to know this minimum, however poor it is.
+        # If the planner has set no `rival`, it wants this minimum even if the value is poor.
         is_minor = rival < math.inf and value - PRECISE_ENOUGH * gain > self._record
         if not (is_minor or value - FURTHER_GAINS * gain > rival):
             return None
@@ -187,7 +186,7 @@ class Lbfgs:
         return gapso.Finish(False, "outclassed")
 
     def _leave_curvature(self) -> None:
-        """Keep the curvature with the most steps for an arm, which may shape its kicks by it."""
+        """Store the Hessian estimate with the most updates, for use by `adaptive-hopping`."""
         assert self._curvature is not None
         notes = self._swarm.notes
         if CURVATURE not in notes or notes[CURVATURE].updates < self._curvature.updates:

@@ -10,20 +10,22 @@ import numpy as np
 import gapso
 from gapso import Array, Indices, Mask
 
-# A variable whose coordinate is not its value is measured in this many times its present size.
+# The unit of a mapped variable is this many times its current absolute value.
 SIZES = 5.0
-# Under an open side, that size is at least this many knees, which is three times the guess.
+# With an open bound, that value counts as at least this many knees. That is three times the guess.
 LEAST_KNEES = 30.0
-# One step changes such a coordinate by at most this, which is a factor of 20 in the value.
+# The largest step of a mapped variable, in the search's coordinates. It multiplies the variable by
+# at most exp(3), which is about 20.
 LONGEST = 3.0
 # A variable's unit is at most this many times the distance over which its slope changes.
 REACHES = 10.0
-# In a `FlatBox`, a mapped variable is measured in this many knees, which is ten times the guess.
+# In a `FlatBox`, the unit of a mapped variable is this many knees. That is ten times the guess.
 FLAT_KNEES = 100.0
 
 
 def is_curved(swarm: gapso.Swarm | gapso.Search) -> Mask:
-    """Say for each variable whether its coordinate is a curved function of its value."""
+    """Return a mask of the variables whose search coordinate is a nonlinear function of the
+    value."""
     varies: Mask = swarm.linear_slope(swarm.lower) != swarm.linear_slope(swarm.upper)
     return varies | (swarm.knee > 0)
 
@@ -79,9 +81,9 @@ class LinearSteps:
 class FlatBox:
     """Coordinates in which the mapped variables are linear again, with fixed units.
 
-    The map serves a search that must find each variable's order of magnitude. A gradient finds it
-    anyway, and the map would only bend the valleys. Other variables are in fractions of their
-    range.
+    The nonlinear map helps a search without derivatives to find each variable's order of magnitude.
+    With a gradient it is not needed, and it makes straight valleys curved. Variables that are not
+    mapped are measured in fractions of their range.
     """
 
     def __init__(self, swarm: gapso.Swarm | gapso.Search, x: Array) -> None:
@@ -89,7 +91,7 @@ class FlatBox:
         self._swarm = swarm
         self._x = x
         mapped = np.flatnonzero(swarm.knee)
-        # A slice is several times faster than a list of all indices.
+        # If all variables are mapped, index them with a slice, which numpy handles much faster.
         self._mapped = slice(None) if len(mapped) == len(x) else mapped
         self._has_mapped = len(mapped) > 0
         self._sinh = np.sinh(x[mapped])

@@ -18,14 +18,16 @@ from gapso_methods.numerics.local.probing import Probing, measure
 from gapso_methods.numerics.local.sqp_model import Matrix, SqpModel, identity_like
 from gapso_methods.numerics.local.tuning import DescentTuning
 
-# The first step is this many times as long as without constraints, since those limit it as well.
+# The first step may be this many times as long as in an unconstrained descent, because the
+# constraints also limit its length.
 LONGER = 2.0
-# A step is taken, whatever it does to the objective, if it brings the violation down to this
-# fraction of the least so far. The first multipliers may be far too small to reward such a step.
+# A step is always accepted if it reduces the violation to this fraction of the smallest violation
+# so far. The merit function may reject such a step, because its first weights can be too small.
 MUCH_NEARER = 0.1
-# A correction aims inside a broken constraint by this fraction of the violation.
+# A correction aims at a point inside a violated constraint. The distance from the boundary is this
+# fraction of the violation.
 OVERSHOOT = 0.3
-# The most corrections after each step. They go on while each one halves the violation.
+# The maximum number of corrections after a step. They stop once one fails to halve the violation.
 RESTORATIONS = 3
 
 
@@ -40,7 +42,7 @@ class _Trial(NamedTuple):
 
 
 class _Last(NamedTuple):
-    """What the update of the curvature needs of the last iteration. It is in the user's units."""
+    """The data of the last iteration that the Hessian update needs, in the user's units."""
 
     step: Array
     unit: Array
@@ -79,7 +81,7 @@ class Sqp(Descent):
         # The model predicts this decrease of the merit.
         decrease = start.merit - self._merit(self.here + change)
         margins = model.margins(model.normals, self.x)
-        # Only the rounding of the constraints that the step reaches can disturb the merit.
+        # Only the constraints that are nearly active add rounding errors to the merit.
         is_near = np.maximum(self.here, self.here + change)[1:] > -10 * margins
         noise = self._noise + self._penalties @ (margins * is_near)
 
@@ -171,7 +173,7 @@ class Sqp(Descent):
     def _restore(
         self, start: _Trial, best: _Trial, model: SqpModel, matrix: Matrix
     ) -> Probing[_Trial]:
-        """Look for a feasible point beside a step's end. That costs far less than a gradient."""
+        """Try to correct an infeasible step, without computing a new gradient."""
         # On a parabola, slope at the end = first slope + 2 * (slope of the secant - first slope).
         normals = model.normals + 2 * self._secant_update(model.normals, start, best)
         trial = best
@@ -191,7 +193,7 @@ class Sqp(Descent):
         return best
 
     def _secant_update(self, normals: Array, one: _Trial, other: _Trial) -> Array:
-        """Return the least change with which the normals explain two points (Broyden, 1965)."""
+        """Return Broyden's secant update (1965) of the constraint gradients, from two points."""
         step = self._steps.between(one.x, other.x)
         error = other.row[1:] - one.row[1:] - normals @ step
         return np.outer(error, step / (step @ step + 1e-300))

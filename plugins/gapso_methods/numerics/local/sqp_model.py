@@ -12,10 +12,11 @@ from gapso_methods.numerics.local.quadratic_programs import constrained_step, el
 
 Matrix: TypeAlias = Array | LowRankMatrix
 
-# If no step meets the linearized constraints, the step must make this fraction of the progress
-# toward them that is possible.
+# If the linearized constraints are infeasible, a step must achieve this fraction of the largest
+# possible decrease of their violation.
 PROGRESS = 0.9
-# Two constraints are the sides of one band, such as an equality, if their cosine is this near -1.
+# Two constraints with opposite gradients form a band, as the two limits of an equality do.
+# Gradients count as opposite if the cosine of their angle is this close to -1.
 OPPOSITE = 1e-10
 
 
@@ -42,10 +43,10 @@ class SqpModel:
         self.normals = normals = jacobian[1:].copy()
         self.lengths = np.linalg.norm(normals, axis=1) + 1e-300
         self.depths = np.full(len(values), np.inf)
-        """For each side of a band, how far the middle of the band lies inside it."""
+        """For each constraint of a band, half the band's width. For others, infinity."""
         self._relaxation = np.zeros(len(values))
         first, second = _opposite_pairs(normals / self.lengths[:, None])
-        # The rounding of finite differences could close a narrow band within the length of a step.
+        # Make the two sides exactly parallel. With rounding errors they could cross nearby.
         normals[second] = -normals[first] * (self.lengths[second] / self.lengths[first])[:, None]
         distances = values / self.lengths
         half_widths = np.maximum(0.0, -(distances[first] + distances[second]) / 2)
@@ -86,7 +87,7 @@ class SqpModel:
     def step_inside(
         self, matrix: Matrix, normals: Array, values: Array, origin: Array
     ) -> Array | None:
-        """Return the shortest step from another point that brings these values down to zero."""
+        """Return the shortest step from `origin` that meets the linearized constraints."""
         solution = self._solve(matrix, np.zeros(len(self.gradient)), normals, values, origin)
         return None if solution is None else solution.step
 
